@@ -1,0 +1,130 @@
+"""Where a source's data enters the graph: counted into time, and cut into stretches at gaps."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from heartwire.engine.kernel import kernel
+from heartwire.engine.messages import Event, Events, EventSpec, Gap, Samples, SignalSpec, Spec
+from heartwire.engine.stage import as_samples
+from heartwire.engine.wire import Inlet, report_gap
+
+_FLOAT = np.dtype(np.float64)
+_LARGEST = 1e100  # beyond any measurement, and a cube of it still fits a float
+
+
+@kernel
+def _all_valid(samples: Samples) -> bool:
+    valid = 0
+    for i in range(len(samples)):
+        valid += abs(samples[i]) < _LARGEST
+    return valid == len(samples)
+
+
+class SignalFeed:
+    def __init__(self, channel: str, spec: SignalSpec, out: Inlet) -> None:
+        self.channel = channel
+        self.spec = spec
+        self.out = out
+        self.origin, self.count = 0.0, 0
+        self.flowing = False
+        self.adrift = True
+        """True while nobody knows when the next sample was taken. A live run then asks the clock."""
+        self.gap_start = 0.0
+        self.reason: str | None = None
+
+    @property
+    def position(self) -> float:
+        return self.origin + self.count / self.spec.rate
+
+    def push(self, data: Any) -> None:
+        if type(data) is not np.ndarray or data.dtype is not _FLOAT or data.ndim != 1:
+            if isinstance(data, Gap):
+                self.skip(data.reason, self.position + (data.duration or 0.0))
+                self.adrift |= data.duration is None
+                return
+            data = as_samples(data)
+        if not len(data):
+            return
+        if self.flowing and _all_valid(data):
+            self.count += len(data)
+            self.out.push(data)
+            return
+        valid = np.abs(data) < _LARGEST
+        for run in np.split(data, np.flatnonzero(valid[1:] != valid[:-1]) + 1):
+            if abs(run[0]) < _LARGEST:
+                self._resume()
+                self.count += len(run)
+                self.out.push(run)
+            else:
+                self._interrupt("invalid samples")
+                self.count += len(run)
+                self.out.advance(self.position)
+        self.adrift = False
+
+    def skip(self, reason: str, until: float) -> None:
+        self._interrupt(reason)
+        self.origin, self.count = max(until, self.position), 0
+        self.out.advance(self.position)
+
+    def finish(self) -> None:
+        if self.flowing:
+            self.out.close(self.position)
+        self._report_gap()
+        self.out.advance(math.inf)
+
+    def _interrupt(self, reason: str) -> None:
+        if self.reason is None:
+            self.gap_start, self.reason = self.position, reason
+        if self.flowing:
+            self.flowing = False
+            self.out.close(self.position)
+
+    def _resume(self) -> None:
+        if not self.flowing:
+            self._report_gap()
+            self.flowing = True
+            self.out.open(replace(self.spec, start=self.position))
+
+    def _report_gap(self) -> None:
+        if self.reason is not None:
+            report_gap(self.out, self.gap_start, self.position, self.reason, self.channel)
+            self.reason = None
+
+
+class EventFeed:
+    def __init__(self, spec: EventSpec, out: Inlet) -> None:
+        self.spec = spec
+        self.out = out
+        self.position = 0.0
+        out.open(spec)
+
+    def push(self, data: Any) -> None:
+        if not isinstance(data, Events):
+            raise TypeError(f"an event port takes Events, not {type(data).__name__}")
+        for event in data.events:
+            if event.type == "gap":
+                self._interrupt(event)
+            else:
+                self.out.push([event])
+        self.skip("", data.complete)
+
+    def skip(self, reason: str, until: float) -> None:
+        self.position = max(until, self.position)
+        self.out.advance(self.position)
+
+    def finish(self) -> None:
+        self.out.close(self.position)
+        self.out.advance(math.inf)
+
+    def _interrupt(self, gap: Event) -> None:
+        self.out.close(max(gap.t, self.position))
+        self.position = max(gap.t + gap["duration"], self.position)
+        self.out.gap(gap, self.position)
+        self.out.open(replace(self.spec, start=self.position))
+
+
+def make_feed(name: str, spec: Spec, out: Inlet) -> SignalFeed | EventFeed:
+    return SignalFeed(spec.channel or name, spec, out) if isinstance(spec, SignalSpec) else EventFeed(spec, out)

@@ -1,0 +1,103 @@
+"""What travels along a graph's wires, and what is declared about it beforehand."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples: TypeAlias = NDArray[np.float64]
+EventFields: TypeAlias = Mapping[str, Sequence[str]]
+
+
+@dataclass(frozen=True)
+class SignalSpec:
+    """One channel of evenly spaced samples."""
+
+    noun: ClassVar[str] = "a signal"
+
+    rate: float
+    unit: str = ""
+    channel: str = ""
+    delay: float = 0.0
+    """Seconds by which the nodes so far have shifted the signal."""
+    start: float = 0.0
+    """Stream time at which this unbroken stretch began."""
+
+    def time(self, index: float) -> float:
+        """The moment in the graph's input that sample `index` of this stretch describes."""
+        return self.start + max(index / self.rate - self.delay, 0.0)
+
+    def count(self, seconds: float) -> int:
+        """The number of samples in `seconds`, and at least one."""
+        return max(round(seconds * self.rate), 1)
+
+
+@dataclass(frozen=True)
+class EventSpec:
+    """A stream of events in order of time."""
+
+    noun: ClassVar[str] = "events"
+
+    emits: EventFields = field(default_factory=dict)
+    """The fields of each type of event. Empty when not declared."""
+    start: float = 0.0
+    """Stream time at which this unbroken stretch began."""
+
+
+Spec: TypeAlias = SignalSpec | EventSpec
+
+
+class Event(Mapping[str, Any]):
+    """Something that happened `t` seconds into the stream. Reads like its JSON object: `event["bpm"]`."""
+
+    __slots__ = ("_fields", "t", "type")
+
+    def __init__(self, type: str, t: float, **fields: Any) -> None:
+        self.type = type
+        self.t = float(t)
+        self._fields = {"type": type, "t": self.t, **fields}
+
+    def __getitem__(self, key: str) -> Any:
+        return self._fields[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._fields)
+
+    def __len__(self) -> int:
+        return len(self._fields)
+
+    def __repr__(self) -> str:
+        return f"Event({', '.join(f'{key}={value!r}' for key, value in self.items())})"
+
+
+GAP_FIELDS: EventFields = {"gap": ("duration", "reason", "channel")}
+
+
+@dataclass(frozen=True)
+class Gap:
+    """From a source: samples are missing here. A live source may leave `duration` to the clock."""
+
+    duration: float | None
+    reason: str
+
+
+@dataclass(frozen=True)
+class Events:
+    """From a source: the next events, and the time before which no more will come."""
+
+    events: Sequence[Event]
+    complete: float
+
+
+Chunk: TypeAlias = Mapping[str, Samples | Gap | Events]
+
+
+@dataclass(slots=True)
+class Block:
+    """To a sink: samples of one input, the first at stream time `t`. An empty one marks time passing in a gap."""
+
+    input: str
+    t: float
+    samples: Samples

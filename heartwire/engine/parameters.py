@@ -1,0 +1,110 @@
+"""Parameters: declared as annotated class attributes, checked by pydantic."""
+
+import copy
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, dataclass_transform, get_args, get_origin, get_type_hints
+
+import numpy as np
+from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
+
+from heartwire.engine.errors import GraphError, closest, unknown
+from heartwire.engine.text import Text, map_strings, unset_variables
+
+
+@dataclass(frozen=True)
+class Unit:
+    symbol: str
+
+
+Hertz = Annotated[float, Field(gt=0), Unit("Hz")]
+Seconds = Annotated[float, Field(gt=0), Unit("s")]
+SecondsOrZero = Annotated[float, Field(ge=0), Unit("s")]
+Share = Annotated[float, Field(ge=0, le=1)]
+
+REQUIRED = object()
+_STRICT = ConfigDict(strict=True, allow_inf_nan=False, arbitrary_types_allowed=True)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    annotation: Any
+    default: Any
+    adapter: TypeAdapter[Any]
+
+    def accept(self, value: Any) -> Any:
+        """The value as the parameter's type. Only text from the environment or the command line is converted."""
+        if isinstance(value, np.generic):
+            value = value.item()
+        if isinstance(value, str) and Path in (self.annotation, *get_args(self.annotation)):
+            return getattr(value, "folder", Path()) / Path(value).expanduser()
+        try:
+            return self.adapter.validate_python(map_strings(value, str))
+        except ValidationError:
+            return self.adapter.validate_python(map_strings(value, _typed))
+
+
+def _typed(text: str) -> Any:
+    return text.parsed() if isinstance(text, Text) and text.untyped else str(text)
+
+
+def parameters_of(cls: type) -> dict[str, Parameter]:
+    return _parameters_of(cls)
+
+
+@cache
+def _parameters_of(cls: type) -> dict[str, Parameter]:
+    return {
+        name: Parameter(hint, getattr(cls, name, REQUIRED), TypeAdapter(hint, config=_STRICT))
+        for name, hint in get_type_hints(cls, include_extras=True).items()
+        if not name.startswith("_") and get_origin(hint) is not ClassVar
+    }
+
+
+def check_values(cls: type, values: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """The acceptable values with defaults filled in, and a problem for each of the rest."""
+    parameters = parameters_of(cls)
+    strangers = [name for name in values if name not in parameters]
+    problems = [unknown("parameter", name, parameters) for name in strangers]
+    misspelled = {closest(name, parameters) for name in strangers}
+    accepted = {}
+    for name, parameter in parameters.items():
+        if name not in values:
+            if parameter.default is not REQUIRED:
+                accepted[name] = copy.copy(parameter.default)
+            elif name not in misspelled:
+                problems.append(f'parameter "{name}" is missing')
+        elif unset := unset_variables(values[name]):
+            problems += [f"{name}: {problem}" for problem in unset]
+        else:
+            try:
+                accepted[name] = parameter.accept(values[name])
+            except ValidationError as error:
+                shown = repr(map_strings(values[name], lambda text: getattr(text, "written", text)))
+                reason = error.errors()[0]["msg"].removeprefix("Input ").removeprefix("Value error, ")
+                problems.append(f"{name} = {shown:.80}: {reason}")
+    return accepted, problems
+
+
+@dataclass_transform(kw_only_default=True, eq_default=False)
+class Component:
+    """A source, node or sink. Its annotated class attributes are its parameters."""
+
+    def __init__(self, **values: Any) -> None:
+        accepted, problems = check_values(type(self), values)
+        if problems:
+            raise GraphError(*(f"{type(self).__name__}: {problem}" for problem in problems))
+        for name, value in accepted.items():
+            setattr(self, name, value)
+        self.__post_init__()
+
+    def __post_init__(self) -> None:
+        """Check the parameters against each other, raising ValueError."""
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in values_of(self).items())})"
+
+
+def values_of(component: Component) -> dict[str, Any]:
+    return {name: getattr(component, name) for name in parameters_of(type(component))}

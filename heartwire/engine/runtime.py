@@ -1,0 +1,179 @@
+"""Running a plan: sources and sinks as tasks, and plain calls between them."""
+
+import asyncio
+import logging
+import time
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from heartwire.engine.clock import SampleClock
+from heartwire.engine.collector import Collector
+from heartwire.engine.contract import Sink
+from heartwire.engine.errors import HeartwireError, InputError, RunError, explain
+from heartwire.engine.intake import Intake, acquire, replay
+from heartwire.engine.join import stage_inlets
+from heartwire.engine.outbox import Outbox
+from heartwire.engine.plan import Plan, Step
+from heartwire.engine.wire import Inlet, fan_out
+
+log = logging.getLogger(__name__)
+
+LIVE_DRAIN_TIMEOUT = 5.0
+
+
+@dataclass(frozen=True)
+class Summary:
+    seconds: float
+    """Of stream."""
+    elapsed: float
+    events: Mapping[str, int]
+    """How many of each type reached a sink."""
+    dropped: Mapping[str, int]
+    """Messages that slow or failing sinks lost in a live run."""
+    stopped: bool
+    """True if the run was told to stop before its sources ended."""
+
+
+class Runtime:
+    """One run of a plan."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.live = plan.live
+        self.clocks = _shared_clocks(plan) if self.live else {}
+        self.outboxes = [Outbox(step, self.live) for step in plan.sinks]
+        self.collectors: list[Collector] = []
+        self.intakes = self._connect()
+        self._stop = asyncio.Event()
+        self._stop_requested = False
+        self._stopped_at: float | None = None
+        self._loop: asyncio.AbstractEventLoop | None = None
+
+    def position(self) -> float:
+        return max(intake.position() for intake in self.intakes) if self._stopped_at is None else self._stopped_at
+
+    def length(self) -> float | None:
+        lengths = [step.part.length() for step in self.plan.sources]
+        return None if None in lengths else max(length or 0.0 for length in lengths)
+
+    def stop(self) -> None:
+        """Stop reading, and let what was read drain. Safe from any thread and from a signal handler."""
+        self._stop_requested = True
+        if self._loop:
+            with suppress(RuntimeError):  # the run is already over
+                self._loop.call_soon_threadsafe(self._stop.set)
+
+    async def run(self) -> Summary:
+        began = time.monotonic()
+        self._loop = asyncio.get_running_loop()
+        if self._stop_requested:
+            self._stop.set()
+        opened: list[Step[Sink]] = []
+        try:
+            for step in self.plan.sinks:
+                await self._open(step)
+                opened.append(step)
+            await self._flow()
+        except BaseException:
+            for error in await _close(opened, complete=False):
+                log.error("%s", error)
+            raise
+        if errors := await _close(opened, complete=True):
+            raise RunError("\n".join(errors))
+        return self._summary(time.monotonic() - began)
+
+    def _connect(self) -> list[Intake]:
+        """Build from the sinks backwards, so that each part knows its readers."""
+        readers: defaultdict[str, list[Inlet]] = defaultdict(list)
+        for outbox in self.outboxes:
+            by_clock: dict[SampleClock | None, Collector] = {}
+            for name, (stream,) in outbox.step.inputs.items():
+                clock = self.clocks.get(min(stream.sources))
+                collector = by_clock.setdefault(clock, Collector(outbox, clock))
+                readers[stream.name].append(collector.inlet(name, stream.name, stream.spec))
+            self.collectors += by_clock.values()
+        for step in reversed(self.plan.nodes):
+            inlets = stage_inlets(step, fan_out(readers[step.name]), self.live)
+            for stream, inlet in zip(step.streams_in(), inlets, strict=True):
+                readers[stream.name].append(inlet)
+        return [
+            Intake(step, {port: fan_out(readers[stream.name]) for port, stream in step.outputs.items()})
+            for step in self.plan.sources
+        ]
+
+    async def _open(self, step: Step[Sink]) -> None:
+        try:
+            await step.part.open(step.specs(), self.live)
+        except HeartwireError:
+            raise
+        except Exception as error:
+            raise InputError(f"{step.where} cannot be opened: {explain(error)}") from error
+
+    async def _flow(self) -> None:
+        sinks = [asyncio.create_task(outbox.deliver()) for outbox in self.outboxes]
+        reading = asyncio.create_task(self._read())
+        stopping = asyncio.create_task(self._stop.wait())
+        try:
+            await asyncio.wait([reading, stopping, *sinks], return_when=asyncio.FIRST_COMPLETED)
+            reading.cancel()
+            await asyncio.wait([reading])
+            if not reading.cancelled():
+                reading.result()
+            elif self._stop.is_set():
+                self._stopped_at = self.position()
+                for intake in self.intakes:
+                    intake.stop_early()
+        finally:
+            reading.cancel()
+            stopping.cancel()
+            failures = await self._drain(sinks)
+        if failures:
+            raise failures[0]
+
+    async def _read(self) -> None:
+        if self.live:
+            await asyncio.gather(*(acquire(intake, self.clocks[intake.step.name]) for intake in self.intakes))
+        else:
+            await replay(self.intakes, self.outboxes)
+
+    async def _drain(self, sinks: Sequence[asyncio.Task[None]]) -> list[Exception]:
+        for outbox in self.outboxes:
+            outbox.close()
+        await asyncio.wait(sinks, timeout=LIVE_DRAIN_TIMEOUT if self.live else None)
+        for outbox, task in zip(self.outboxes, sinks, strict=True):
+            if task.cancel():
+                outbox.dropped += len(outbox.blocks) + len(outbox.events)
+                log.warning("%s did not take its last messages in time", outbox.step.where)
+        results = await asyncio.gather(*sinks, return_exceptions=True)
+        return [result for result in results if isinstance(result, Exception)]
+
+    def _summary(self, elapsed: float) -> Summary:
+        by_stream: Counter[tuple[str, str]] = Counter()
+        for collector in self.collectors:
+            by_stream |= collector.counts  # a stream that goes to two sinks counts once
+        events: Counter[str] = Counter()
+        for (_, kind), count in by_stream.items():
+            events[kind] += count
+        dropped = {outbox.step.name: outbox.dropped for outbox in self.outboxes if outbox.dropped}
+        return Summary(self.position(), elapsed, dict(sorted(events.items())), dropped, self._stopped_at is not None)
+
+
+async def _close(steps: Sequence[Step[Sink]], complete: bool) -> list[str]:
+    errors = []
+    for step in steps:
+        try:
+            await step.part.close(complete)
+        except Exception as error:
+            errors.append(f"{step.where} failed to close: {explain(error)}")
+    return errors
+
+
+def _shared_clocks(plan: Plan) -> dict[str, SampleClock]:
+    """Live sources that meet in a node share a clock. The others never wait for each other."""
+    clocks = {step.name: SampleClock() for step in plan.sources}
+    for step in plan.nodes:
+        meeting = [clocks[name] for stream in step.outputs.values() for name in stream.sources]
+        clocks = {name: meeting[0] if clock in meeting else clock for name, clock in clocks.items()}
+    return clocks

@@ -1,0 +1,1 @@
+"""File formats: bytes in, arrays out, and back."""

@@ -1,0 +1,158 @@
+"""Loading, building and running graphs from Python."""
+
+import copy
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from heartwire.background import iterate_events, run_to_end
+from heartwire.catalog import registry
+from heartwire.engine.blueprint import Blueprint, Table, Wire, read_blueprint
+from heartwire.engine.compose import merge_values, rewired, roles
+from heartwire.engine.errors import GraphError, InputError, unknown
+from heartwire.engine.messages import Event
+from heartwire.engine.parameters import Component, values_of
+from heartwire.engine.plan import Plan, make_plan
+from heartwire.engine.registry import section_of
+from heartwire.engine.runtime import Runtime, Summary
+from heartwire.engine.structure import owner
+from heartwire.sinks import Csv, Jsonl, Wav
+from heartwire.sources import Replay
+from heartwire.sources.arrays import Arrays
+
+Wiring: TypeAlias = str | Sequence[str] | Mapping[str, str | Sequence[str]]
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_WRITERS = {".csv": Csv, ".wav": Wav}
+
+
+class Graph:
+    """Sources, nodes and sinks with their wiring. Methods that change it return a new graph."""
+
+    def __init__(self) -> None:
+        self._blueprint = Blueprint("graph")
+
+    @classmethod
+    def load(cls, graph: PathLike) -> Self:
+        """Read a TOML file, or a shipped graph by name."""
+        name = os.fspath(graph)
+        file = registry.graph_file(name) or Path(name)
+        if not file.exists() and not file.suffix:
+            raise GraphError(f"{unknown('graph', name, registry.graphs)} (there is no file of that name either)")
+        loaded = cls()
+        loaded._blueprint = read_blueprint(file, name)
+        return loaded
+
+    def add(self, name: str, part: Component | PathLike, input: Wiring | None = None) -> Self:
+        """Add a source, node or sink, or another graph (by name or file) as a node."""
+        changed = self._copy()
+        wiring = dict(input) if isinstance(input, Mapping) else input
+        if isinstance(part, Component):
+            changed._blueprint.add(section_of(type(part)), name, type(part), wiring, values_of(part))
+        else:
+            changed._blueprint.add("nodes", name, os.fspath(part), wiring, {})
+        return changed
+
+    def set(self, parameter: str, value: Any) -> Self:
+        """Change "name.parameter", or "subgraph.name.parameter"."""
+        name, *keys = parameter.split(".")
+        changed = self._copy()
+        tables = changed._blueprint.tables
+        if not keys:
+            raise GraphError(f'cannot set "{parameter}": write name.parameter, as in band.low')
+        if name not in tables:
+            raise GraphError(f'{self._blueprint.label}: cannot set "{parameter}": {unknown("table", name, tables)}')
+        for key in reversed(keys):
+            value = {key: value}
+        tables[name].values = merge_values(tables[name].values, value)
+        return changed
+
+    def replay(
+        self,
+        recording: PathLike | ArrayLike | Mapping[str, ArrayLike],
+        *,
+        rate: float | None = None,
+        channels: Mapping[str, int | str] | None = None,
+        speed: float | None = None,
+        loop: bool = False,
+        block_size: int | None = None,
+    ) -> Self:
+        """Replace the sources with a file or with arrays: one channel, frames by channels, or channels by role."""
+        changed = self._copy()
+        blueprint = changed._blueprint
+        role_of = roles(blueprint)
+        old = blueprint.section("sources")
+        if not role_of:
+            return changed  # checking it will say why
+        values: dict[str, Any] = {"rate": rate, "speed": speed, "loop": loop, "block_size": block_size}
+        values["roles"] = list(role_of.values())
+        values["channels"] = _declared_channels(old, role_of) | dict(channels or {})
+        source: type[Component]
+        if isinstance(recording, str | os.PathLike):
+            source, values["path"] = Replay, Path(recording)
+        else:
+            source, values["data"] = Arrays, recording
+        name = old[0].name
+
+        def redirect(reference: str) -> list[str]:
+            return [f"{name}.{role_of[reference]}" if reference in role_of else reference]
+
+        kept = {key: rewired(table, redirect) for key, table in blueprint.tables.items() if table not in old}
+        blueprint.tables = {name: Table("sources", name, source, [], values, old[0].where), **kept}
+        return changed
+
+    def write_to(self, path: PathLike, *, overwrite: bool = False) -> Self:
+        """Replace the sinks with one file: .csv, .wav, or else JSON Lines."""
+        path = Path(path)
+        if path.suffix.lower() in (".flac", ".mp3", ".ogg", ".toml", ".xlsx"):
+            raise InputError(f"cannot write {path}: choose .jsonl, .csv or .wav")
+        return self._into(_WRITERS.get(path.suffix.lower(), Jsonl), path=path, overwrite=overwrite)
+
+    def check(self) -> None:
+        """Raise GraphError with every problem that can be seen without opening a device."""
+        self._plan()
+
+    def run(self) -> Summary:
+        """Run until the sources end. Ctrl-C drains and closes the sinks before KeyboardInterrupt is raised."""
+        return run_to_end(Runtime(self._plan()))
+
+    def events(self) -> Iterator[Event]:
+        """Run, and yield the events in place of the sinks. With no sinks, those of every node that nothing reads."""
+        return iterate_events(lambda sink, **values: self._into(sink, **values)._plan())
+
+    def _plan(self) -> Plan:
+        return make_plan(self._blueprint, registry)
+
+    def _into(self, sink: type[Component], **values: Any) -> Self:
+        changed = self._copy()
+        blueprint = changed._blueprint
+        old = blueprint.section("sinks")
+        read = {owner(reference) for table in blueprint.tables.values() for reference in table.references()}
+        wires = [wire for table in old for wire in table.wires]
+        wires = wires or [Wire(None, (name,)) for name in blueprint.tables if name not in read]
+        name, where = (old[0].name, old[0].where) if old else ("(output)", f"{blueprint.label} output")
+        blueprint.tables = {key: table for key, table in blueprint.tables.items() if table not in old}
+        blueprint.tables[name] = Table("sinks", name, sink, wires, values, where, choosy=True)
+        return changed
+
+    def _copy(self) -> Self:
+        changed = copy.copy(self)
+        blueprint = changed._blueprint = copy.copy(self._blueprint)
+        blueprint.tables = {name: copy.copy(table) for name, table in blueprint.tables.items()}
+        blueprint.problems = list(blueprint.problems)
+        return changed
+
+
+def _declared_channels(sources: Sequence[Table], role_of: Mapping[str, str]) -> dict[str, Any]:
+    """A graph that says which channel of its file is which means that for other files too."""
+    if len(sources) != 1 or sources[0].type not in ("replay", Replay):
+        return {}
+    declared = sources[0].values.get("channels")
+    if not isinstance(declared, dict):
+        return {}
+    if len(declared) == len(role_of) == 1:
+        return dict(zip(role_of.values(), declared.values(), strict=True))
+    return {role: declared[role] for role in role_of.values() if role in declared}

@@ -1,0 +1,39 @@
+"""The built-in nodes. In a graph file, the type is the class name in snake case."""
+
+from heartwire.nodes.detectors.heart_rate import HeartRate
+from heartwire.nodes.detectors.interval_labels import IntervalLabels
+from heartwire.nodes.detectors.systolic_peak import SystolicPeak
+from heartwire.nodes.detectors.thresholds import HistogramThreshold, MeanThreshold
+from heartwire.nodes.detectors.two_threshold import TwoThreshold
+from heartwire.nodes.detectors.vtt_labels import VttLabels
+from heartwire.nodes.dsp.iir import Bandpass, Highpass, Lowpass, Notch
+from heartwire.nodes.dsp.linear_bandpass import LinearBandpass
+from heartwire.nodes.dsp.moving_average import MovingAverage
+from heartwire.nodes.dsp.normalise import Normalise
+from heartwire.nodes.dsp.rectify import Rectify
+from heartwire.nodes.dsp.resample import Resample
+from heartwire.nodes.dsp.shannon_energy import ShannonEnergy
+from heartwire.nodes.dsp.template_correlation import TemplateCorrelation
+from heartwire.nodes.dsp.wavelet import Wavelet
+
+__all__ = [
+    "Bandpass",
+    "HeartRate",
+    "Highpass",
+    "HistogramThreshold",
+    "IntervalLabels",
+    "LinearBandpass",
+    "Lowpass",
+    "MeanThreshold",
+    "MovingAverage",
+    "Normalise",
+    "Notch",
+    "Rectify",
+    "Resample",
+    "ShannonEnergy",
+    "SystolicPeak",
+    "TemplateCorrelation",
+    "TwoThreshold",
+    "VttLabels",
+    "Wavelet",
+]

@@ -1,0 +1,1 @@
+"""Nodes that put out events."""

@@ -1,0 +1,1 @@
+"""Nodes that turn a signal into a signal."""

@@ -1,0 +1,134 @@
+"""Causal Butterworth and notch filters."""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, PositiveFloat
+
+from heartwire.engine.contract import SignalNode
+from heartwire.engine.kernel import kernel
+from heartwire.engine.messages import Samples, SignalSpec
+from heartwire.engine.parameters import Hertz
+from heartwire.nodes.dsp.nyquist import require_band, require_below_nyquist
+
+Order = Annotated[int, Field(ge=1, le=20)]
+
+_SWEEP = 256
+_TINY = 1e-150
+
+
+@kernel
+def _run_sections(sections: Samples, samples: Samples, count: int) -> Samples:
+    """Each row is a biquad (b0, b1, b2, 1, a1, a2) followed by its two state values."""
+    out = np.empty(len(samples))
+    for i in range(len(samples)):
+        x = samples[i]
+        for s in range(len(sections)):
+            y = sections[s, 0] * x + sections[s, 6]
+            sections[s, 6] = (sections[s, 1] * x + sections[s, 7]) - sections[s, 4] * y
+            sections[s, 7] = sections[s, 2] * x - sections[s, 5] * y
+            x = y
+        out[i] = x
+        if (count + i) % _SWEEP == 0:  # in silence the state would decay into subnormals, which are very slow
+            for s in range(len(sections)):
+                if abs(sections[s, 6]) + abs(sections[s, 7]) < _TINY:
+                    sections[s, 6] = sections[s, 7] = 0.0
+    return out
+
+
+@lru_cache(maxsize=256)
+def butterworth(order: int, cutoff: float | tuple[float, float], kind: Any, rate: float) -> Samples:
+    from scipy.signal import butter
+
+    return np.asarray(butter(order, cutoff, kind, fs=rate, output="sos"), np.float64)
+
+
+def group_delay(sos: Samples, frequency: float, rate: float) -> float:
+    """In seconds."""
+    powers = np.arange(3)
+    phasors = np.exp(-2j * np.pi * frequency / rate * powers)
+    terms = sos.reshape(-1, 2, 3) * phasors
+    delays = ((terms * powers).sum(-1) / terms.sum(-1)).real
+    return float((delays[:, 0] - delays[:, 1]).sum() / rate)
+
+
+class _Filter(SignalNode):
+    settle: bool = False
+    """Start as if the first sample had always been there, so that an offset does not make the filter ring."""
+
+    def design(self, spec: SignalSpec) -> tuple[Samples, float]:
+        """The second-order sections, and the frequency whose group delay stands for the filter's."""
+        raise NotImplementedError
+
+    def start(self, spec: SignalSpec) -> SignalSpec:
+        sos, frequency = self.design(spec)
+        self._sections = np.hstack([sos, np.zeros((len(sos), 2))])
+        self._gain_at_zero = float(np.prod(sos[:, :3].sum(1) / sos[:, 3:].sum(1)))
+        self._count = 0
+        self._offset = 0.0
+        return replace(spec, delay=spec.delay + group_delay(sos, frequency, spec.rate))
+
+    def process(self, samples: Samples) -> Samples:
+        count = self._count
+        self._count += len(samples)
+        if not self.settle:
+            return _run_sections(self._sections, samples, count)
+        if count == 0 and len(samples):
+            self._offset = samples[0]
+        return _run_sections(self._sections, samples - self._offset, count) + self._offset * self._gain_at_zero
+
+
+class Bandpass(_Filter):
+    """Butterworth band-pass. Its delay is the group delay at the band's geometric centre."""
+
+    low: Hertz
+    high: Hertz
+    order: Order = 4
+    """Of each edge, as in scipy."""
+
+    def __post_init__(self) -> None:
+        require_band(self.low, self.high)
+
+    def design(self, spec: SignalSpec) -> tuple[Samples, float]:
+        require_below_nyquist(spec, "high", self.high)
+        return butterworth(self.order, (self.low, self.high), "bandpass", spec.rate), math.sqrt(self.low * self.high)
+
+
+class Lowpass(_Filter):
+    """Butterworth low-pass. Its delay is the group delay at 0 Hz."""
+
+    cutoff: Hertz
+    order: Order = 4
+
+    def design(self, spec: SignalSpec) -> tuple[Samples, float]:
+        require_below_nyquist(spec, "cutoff", self.cutoff)
+        return butterworth(self.order, self.cutoff, "lowpass", spec.rate), 0.0
+
+
+class Highpass(_Filter):
+    """Butterworth high-pass. Its delay is the group delay at the Nyquist frequency."""
+
+    cutoff: Hertz
+    order: Order = 4
+
+    def design(self, spec: SignalSpec) -> tuple[Samples, float]:
+        require_below_nyquist(spec, "cutoff", self.cutoff)
+        return butterworth(self.order, self.cutoff, "highpass", spec.rate), spec.rate / 2
+
+
+class Notch(_Filter):
+    """Second-order notch, for mains hum. Its delay is the group delay at 0 Hz."""
+
+    frequency: Hertz
+    q: PositiveFloat = 30.0
+    """The frequency over the width of the notch at -3 dB."""
+
+    def design(self, spec: SignalSpec) -> tuple[Samples, float]:
+        from scipy.signal import iirnotch
+
+        require_below_nyquist(spec, "frequency", self.frequency)
+        require_below_nyquist(spec, "frequency / q", self.frequency / self.q)
+        return np.concatenate(iirnotch(self.frequency, self.q, fs=spec.rate), dtype=np.float64)[np.newaxis], 0.0

@@ -1,0 +1,30 @@
+"""Local maxima."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heartwire.engine.kernel import kernel
+from heartwire.engine.messages import Samples
+
+
+@kernel
+def find_peaks(values: Samples, distance: int) -> NDArray[np.int64]:
+    """Positive local maxima. From the highest down, each removes those closer to it than `distance`."""
+    is_peak = np.zeros(len(values), np.bool_)
+    for k in range(1, len(values) - 1):
+        is_peak[k] = values[k] > 0 and values[k - 1] < values[k] >= values[k + 1]
+    while True:
+        changed = False
+        for i in np.flatnonzero(is_peak):
+            first, last = max(i - distance + 1, 0), min(i + distance, len(values))
+            rivals = 0
+            highest = is_peak[i]
+            for j in range(first, last):
+                if is_peak[j] and j != i:
+                    rivals += 1
+                    highest = highest and values[j] <= values[i]
+            if highest and rivals:
+                is_peak[first:last] = False
+                is_peak[i] = changed = True
+        if not changed:
+            return np.flatnonzero(is_peak)
