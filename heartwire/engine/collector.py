@@ -27,7 +27,7 @@ class Collector:
         self.counts: Counter[tuple[str, str]] = Counter()
         """Events by stream and type."""
         self._complete: list[float] = []
-        self._held: list[tuple[float, int, str, int, Event]] = []
+        self._held: list[tuple[float, int, str, float, int, Event]] = []
         self._arrivals = itertools.count()
         self._last_gap: Event | None = None
 
@@ -39,7 +39,7 @@ class Collector:
 
     def hold(self, event: Event, t: float, rank: int, stream: str) -> None:
         self.counts[stream, event.type] += 1
-        heapq.heappush(self._held, (t, rank, stream, next(self._arrivals), event))
+        heapq.heappush(self._held, (t, rank, stream, event.t, next(self._arrivals), event))
 
     def gap(self, event: Event, end: float) -> None:
         if event is not self._last_gap:  # it arrives once by each path

@@ -122,7 +122,7 @@ class EventFeed:
     def _interrupt(self, gap: Event) -> None:
         self.out.close(max(gap.t, self.position))
         self.position = max(gap.t + gap["duration"], self.position)
-        self.out.gap(gap, self.position)
+        self.out.gap(Event(**gap), self.position)  # sinks tell gaps apart by identity
         self.out.open(replace(self.spec, start=self.position))
 
 

@@ -14,9 +14,11 @@ from heartwire.engine.plan import Step
 
 log = logging.getLogger(__name__)
 
-CAPACITY = 1 << 19
-"""In samples, so 4 MB. Each message also counts as OVERHEAD samples."""
-OVERHEAD = 32
+REPLAY_CAPACITY = 1 << 17
+"""In samples. Small, so that what is queued is still in the processor's cache when the sink gets it."""
+LIVE_CAPACITY = 1 << 21
+OVERHEAD = 256
+"""Each message also counts as this many samples."""
 WARNING_INTERVAL = 10.0
 
 
@@ -28,7 +30,7 @@ class Outbox:
         self.live = live
         self.blocks: deque[Block] = deque()
         self.events: deque[Event] = deque()
-        self.room = CAPACITY
+        self.room = self.capacity = LIVE_CAPACITY if live else REPLAY_CAPACITY
         self.dropped = 0
         self._warned_at = -math.inf
         self._closed = False
@@ -36,7 +38,7 @@ class Outbox:
         self._emptied = asyncio.Event()
 
     def put_block(self, block: Block) -> None:
-        if self.room == CAPACITY:
+        if self.room == self.capacity:
             self._filled.set()
         self.blocks.append(block)
         self.room -= len(block.samples) + OVERHEAD
@@ -61,14 +63,14 @@ class Outbox:
     async def deliver(self) -> None:
         """Hand everything to the sink, until closed and empty."""
         backoff = Backoff()
-        while self.room < CAPACITY or not self._closed:
+        while self.room < self.capacity or not self._closed:
             await self._filled.wait()
             if not self._closed:
                 self._filled.clear()
             messages: list[Block | Event] = [*self.blocks, *self.events]
             self.blocks.clear()
             self.events.clear()
-            self.room = CAPACITY
+            self.room = self.capacity
             self._emptied.set()
             try:
                 if messages:

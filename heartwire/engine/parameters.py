@@ -58,7 +58,7 @@ def _parameters_of(cls: type) -> dict[str, Parameter]:
     return {
         name: Parameter(hint, getattr(cls, name, REQUIRED), TypeAdapter(hint, config=_STRICT))
         for name, hint in get_type_hints(cls, include_extras=True).items()
-        if not name.startswith("_") and get_origin(hint) is not ClassVar
+        if not name.startswith("_") and ClassVar not in (hint, get_origin(hint))
     }
 
 

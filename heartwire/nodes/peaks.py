@@ -11,14 +11,16 @@ from heartwire.engine.messages import Samples
 def find_peaks(values: Samples, distance: int) -> NDArray[np.int64]:
     """Positive local maxima. From the highest down, each removes those closer to it than `distance`."""
     is_peak = np.zeros(len(values), np.bool_)
-    for k in range(1, len(values) - 1):
-        is_peak[k] = values[k] > 0 and values[k - 1] < values[k] >= values[k + 1]
+    for i in range(1, len(values) - 1):
+        is_peak[i] = values[i] > 0 and values[i - 1] < values[i] >= values[i + 1]
     while True:
         changed = False
-        for i in np.flatnonzero(is_peak):
+        for i in range(len(values)):
+            if not is_peak[i]:
+                continue
             first, last = max(i - distance + 1, 0), min(i + distance, len(values))
             rivals = 0
-            highest = is_peak[i]
+            highest = True
             for j in range(first, last):
                 if is_peak[j] and j != i:
                     rivals += 1

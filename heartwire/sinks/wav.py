@@ -23,7 +23,7 @@ class Wav(FileSink):
     def check(self, inputs: Mapping[str, Spec]) -> None:
         if self.path is None:
             raise ValueError('parameter "path" is missing')
-        if not (rate := common_rate(inputs)).is_integer():
+        if (rate := common_rate(inputs)) % 1:
             raise ValueError(f"WAV cannot state a rate of {rate:.10g} Hz; resample to a whole number, or write CSV")
 
     def begin(self, inputs: Mapping[str, Spec]) -> bytes:

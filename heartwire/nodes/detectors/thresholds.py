@@ -12,6 +12,9 @@ from heartwire.engine.messages import Event, EventFields, Samples, SignalSpec
 from heartwire.engine.parameters import SecondsOrZero
 from heartwire.nodes.detectors.bursts import Burst, BurstDetector
 
+LONE_SOUND = 0.25
+"""Seconds. If all that is loud in a window lies within this, it is a knock and not a heart."""
+
 
 @kernel
 def _histogram_split(samples: Samples, levels: int) -> float:
@@ -48,7 +51,11 @@ class _SoundDetector(BurstDetector):
     def level(self, samples: Samples) -> float:
         ranks = [len(samples) // 4, len(samples) * 9 // 10]
         quiet, loud = np.partition(samples, ranks)[ranks]
-        return math.inf if self.min_contrast and loud <= self.min_contrast * quiet else self.threshold(samples)
+        if self.min_contrast and loud <= self.min_contrast * quiet:
+            return math.inf
+        threshold = self.threshold(samples)
+        above = np.flatnonzero(samples > threshold)
+        return threshold if len(above) and above[-1] - above[0] > LONE_SOUND * self._spec.rate else math.inf
 
     def start(self, spec: SignalSpec) -> None:
         super().start(spec)

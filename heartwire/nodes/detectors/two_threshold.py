@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Annotated, ClassVar
 
-from pydantic import Field
+from pydantic import Field, NonNegativeFloat
 
 from heartwire.engine.contract import Detector
 from heartwire.engine.kernel import kernel
@@ -40,6 +40,8 @@ class TwoThreshold(Detector):
     """How far each moves at a time."""
     refractory: SecondsOrZero = 0.4
     """Of two peaks closer than this, only the higher counts. The paper has none."""
+    floor: NonNegativeFloat = 0.0
+    """A lower peak is never a beat, even in a window that holds nothing better. The paper has none."""
     longest_interval: Seconds = 2.0
     """After a longer pause, `interval` is null."""
 
@@ -77,7 +79,7 @@ class TwoThreshold(Detector):
         threshold = _converge(window.samples[judged], self.upper, self.lower, self.step)
         for peak in map(int, judged[judged >= window.step.start]):
             height, index = float(window.samples[peak]), window.origin + peak
-            if height >= threshold and index - self._last >= self._distance:
+            if height >= max(threshold, self.floor) and index - self._last >= self._distance:
                 interval = (index - self._last) / self._spec.rate
                 self._last = index
                 known = interval if interval <= self.longest_interval else None

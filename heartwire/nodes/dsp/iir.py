@@ -16,26 +16,53 @@ from heartwire.nodes.dsp.nyquist import require_band, require_below_nyquist
 
 Order = Annotated[int, Field(ge=1, le=20)]
 
+Coefficients = tuple[float, float, float, float, float]
+State = tuple[float, float]
+
+_PASS_THROUGH = [1.0, 0.0, 0.0, 1.0, 0.0, 0.0]
 _SWEEP = 256
 _TINY = 1e-150
 
 
 @kernel
-def _run_sections(sections: Samples, samples: Samples, count: int) -> Samples:
-    """Each row is a biquad (b0, b1, b2, 1, a1, a2) followed by its two state values."""
-    out = np.empty(len(samples))
+def _load(row: Samples) -> tuple[Coefficients, State]:
+    return (row[0], row[1], row[2], row[4], row[5]), (row[6], row[7])
+
+
+@kernel
+def _biquad(x: float, coefficients: Coefficients, state: State) -> tuple[float, State]:
+    b0, b1, b2, a1, a2 = coefficients
+    y = b0 * x + state[0]
+    return y, ((b1 * x + state[1]) - a1 * y, b2 * x - a2 * y)
+
+
+@kernel
+def _run_four(rows: Samples, samples: Samples) -> None:
+    """In place. Written out, so that the states stay in registers and the four sections overlap in the processor."""
+    (c0, z0), (c1, z1), (c2, z2), (c3, z3) = _load(rows[0]), _load(rows[1]), _load(rows[2]), _load(rows[3])
     for i in range(len(samples)):
-        x = samples[i]
-        for s in range(len(sections)):
-            y = sections[s, 0] * x + sections[s, 6]
-            sections[s, 6] = (sections[s, 1] * x + sections[s, 7]) - sections[s, 4] * y
-            sections[s, 7] = sections[s, 2] * x - sections[s, 5] * y
-            x = y
-        out[i] = x
-        if (count + i) % _SWEEP == 0:  # in silence the state would decay into subnormals, which are very slow
-            for s in range(len(sections)):
-                if abs(sections[s, 6]) + abs(sections[s, 7]) < _TINY:
-                    sections[s, 6] = sections[s, 7] = 0.0
+        y, z0 = _biquad(samples[i], c0, z0)
+        y, z1 = _biquad(y, c1, z1)
+        y, z2 = _biquad(y, c2, z2)
+        samples[i], z3 = _biquad(y, c3, z3)
+    for section, state in enumerate((z0, z1, z2, z3)):
+        rows[section, 6], rows[section, 7] = state
+
+
+@kernel
+def _run_sections(sections: Samples, samples: Samples, count: int) -> Samples:
+    """Each row is a biquad (b0, b1, b2, 1, a1, a2) and its two state values. Rows come in fours."""
+    out = samples.copy()
+    start = 0
+    while start < len(out):
+        stop = start + _SWEEP - (count + start) % _SWEEP
+        for first in range(0, len(sections), 4):
+            _run_four(sections[first : first + 4], out[start:stop])
+        if stop <= len(out):  # in silence the state would decay into subnormals, which are very slow
+            for row in sections:
+                if abs(row[6]) + abs(row[7]) < _TINY:
+                    row[6] = row[7] = 0.0
+        start = stop
     return out
 
 
@@ -65,7 +92,8 @@ class _Filter(SignalNode):
 
     def start(self, spec: SignalSpec) -> SignalSpec:
         sos, frequency = self.design(spec)
-        self._sections = np.hstack([sos, np.zeros((len(sos), 2))])
+        padded = np.vstack([sos, *[_PASS_THROUGH] * (-len(sos) % 4)])
+        self._sections = np.hstack([padded, np.zeros((len(padded), 2))])
         self._gain_at_zero = float(np.prod(sos[:, :3].sum(1) / sos[:, 3:].sum(1)))
         self._count = 0
         self._offset = 0.0

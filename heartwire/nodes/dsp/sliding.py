@@ -25,13 +25,14 @@ def sliding_mean(state: Samples, samples: Samples, count: int) -> Samples:
     out = np.empty(len(samples))
     at, head, scale = count % window, segment[window], 1.0 / window
     for i in range(len(samples)):
-        segment[at] = samples[i]
+        segment[np.uint64(at)] = samples[i]  # an unsigned index spares numba's test for a negative one
         head += samples[i]
         at += 1
-        out[i] = (head + tails[at]) * scale
+        out[i] = (head + tails[np.uint64(at)]) * scale
         if at == window:
             tail = 0.0
-            for k in range(window - 1, 0, -1):
+            for step in range(1, window):
+                k = np.uint64(window - step)
                 tail += segment[k]
                 tails[k] = tail
             at, head = 0, 0.0

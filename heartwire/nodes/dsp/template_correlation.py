@@ -21,6 +21,8 @@ STEP = 2.5
 """Seconds between checks of a learned template's fit."""
 IMPROVEMENT = 0.03
 """By how much a new template must fit better. Every change may move the point of the beat that is marked."""
+FAINTEST = 0.25
+"""Of the typical amplitude. Correlation ignores size, and would find beats in a filter's dying ring."""
 LOCAL_FIT = 0.8
 """The share of `min_fit` that each step must reach by itself."""
 
@@ -78,7 +80,8 @@ class TemplateCorrelation(SignalNode):
         fits = self._clip or self._keep_fitting(window)
         if self._template is None or not fits:
             return np.zeros(window.step.stop - window.step.start)
-        return correlate(window.samples, self._template)[window.step]
+        typical = 0.0 if self._clip else float(np.median(np.abs(window.samples - np.median(window.samples))))
+        return correlate(window.samples, self._template, FAINTEST * typical)[window.step]
 
     def _keep_fitting(self, window: Window) -> bool:
         """Replace the template if it needs it, and say whether there is now one that fits."""

@@ -17,8 +17,8 @@ _SILENCE = 1e-9
 
 
 @kernel
-def correlate(samples: Samples, template: Samples) -> Samples:
-    """Pearson's r of `template` centred on each sample; 0 where it hangs over an end, or the signal is flat."""
+def correlate(samples: Samples, template: Samples, floor: float) -> Samples:
+    """Pearson's r of `template` centred on each sample; 0 where it hangs over an end or the RMS is below `floor`."""
     width = len(template)
     count = len(samples) - width + 1
     out = np.zeros(len(samples))
@@ -39,7 +39,7 @@ def correlate(samples: Samples, template: Samples) -> Samples:
             squares[i] += centred * centred
     norm = math.sqrt((shape * shape).sum())
     for i in range(count):
-        if norm > 0 and squares[i] > width * max(_SILENCE, 1e-12 * abs(means[i])) ** 2:
+        if norm > 0 and squares[i] > width * max(floor, _SILENCE, 1e-12 * abs(means[i])) ** 2:
             out[i + width // 2] = products[i] / (norm * math.sqrt(squares[i]))
     return out
 
@@ -49,8 +49,8 @@ def likeness(samples: Samples, template: Samples) -> Samples:
 
     Low-pitched noise is so smooth that it matches any template well, but its slope does not.
     """
-    slopes = correlate(np.gradient(samples), np.gradient(template))
-    return np.minimum(correlate(samples, template), slopes)
+    slopes = correlate(np.gradient(samples), np.gradient(template), 0.0)
+    return np.minimum(correlate(samples, template, 0.0), slopes)
 
 
 def fit(matches: Samples, rate: float) -> float:
@@ -75,7 +75,7 @@ def refine(samples: Samples, template: Samples, rate: float, shift: int = 0) -> 
 
 
 def _best_matches(samples: Samples, template: Samples, rate: float) -> tuple[NDArray[np.int64], float]:
-    correlation = correlate(samples, template)
+    correlation = correlate(samples, template, 0.0)
     peaks = find_peaks(correlation, round(FASTEST_BEAT * rate))
     best = peaks[np.argsort(-correlation[peaks], kind="stable")[: int(len(samples) / rate / SLOWEST_BEAT)]]
     return best, float(correlation[best].sum())
