@@ -1,0 +1,43 @@
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+import heartwire as hw
+
+CHECKOUT = Path(__file__).parents[1]
+PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
+EXAMPLES = re.compile(r"```(python|toml)\n(.*?)```", re.DOTALL)
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLES.search(text_of(page))], ids=lambda page: page.name)
+def test_examples_run(page, chest, capsys, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    for language, code in EXAMPLES.findall(text_of(page)):
+        if module := re.match(r"# (\w+\.py)", code):
+            Path(module[1]).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(code, {})
+            assert re.search(r"[1-9]", capsys.readouterr().out)
+        else:
+            Path("example.toml").write_text(code, encoding="utf-8")
+            summary = hw.Graph.load("example.toml").run()
+            assert summary.events or list(Path().glob("envelope.*"))
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text_of(page)):
+            headings = re.findall(r"^#+ (.*)", text_of(page.parent / target).lower(), re.MULTILINE)
+            assert not anchor or anchor.replace("-", " ") in headings, (page, anchor)
+
+
+def test_the_reference_is_current():
+    script = runpy.run_path(str(CHECKOUT / "docs/make_reference.py"))
+    assert text_of(script["PAGE"]) == script["render"](), "run `make docs`"
