@@ -1,6 +1,7 @@
 """Loading, building and running graphs from Python."""
 
 import copy
+import logging
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -19,9 +20,12 @@ from heartwire.engine.plan import Plan, make_plan
 from heartwire.engine.registry import section_of
 from heartwire.engine.runtime import Runtime, Summary
 from heartwire.engine.structure import owner
+from heartwire.offline import Signal
 from heartwire.sinks import Csv, Jsonl, Wav
 from heartwire.sources import Replay
 from heartwire.sources.arrays import Arrays
+
+log = logging.getLogger(__name__)
 
 Wiring: TypeAlias = str | Sequence[str] | Mapping[str, str | Sequence[str]]
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -46,14 +50,16 @@ class Graph:
         loaded._blueprint = read_blueprint(file, name)
         return loaded
 
-    def add(self, name: str, part: Component | PathLike, input: Wiring | None = None) -> Self:
-        """Add a source, node or sink, or another graph (by name or file) as a node."""
+    def add(self, name: str, part: "Component | Graph | PathLike", input: Wiring | None = None) -> Self:
+        """Add a source, node or sink, or another graph (also by name or file) as a node."""
         changed = self._copy()
         wiring = dict(input) if isinstance(input, Mapping) else input
         if isinstance(part, Component):
             changed._blueprint.add(section_of(type(part)), name, type(part), wiring, values_of(part))
         else:
-            changed._blueprint.add("nodes", name, os.fspath(part), wiring, {})
+            changed._blueprint.add(
+                "nodes", name, part._blueprint if isinstance(part, Graph) else os.fspath(part), wiring, {}
+            )
         return changed
 
     def set(self, parameter: str, value: Any) -> Self:
@@ -87,9 +93,17 @@ class Graph:
         old = blueprint.section("sources")
         if not role_of:
             return changed  # checking it will say why
-        values: dict[str, Any] = {"rate": rate, "speed": speed, "loop": loop, "block_size": block_size}
-        values["roles"] = list(role_of.values())
-        values["channels"] = _declared_channels(old, role_of) | dict(channels or {})
+        if isinstance(recording, Signal):
+            rate = rate or recording.rate
+        options = {
+            "rate": rate,
+            "speed": speed,
+            "loop": loop or None,
+            "block_size": block_size,
+            "channels": channels and dict(channels),
+        }
+        given = {name: value for name, value in options.items() if value is not None}
+        values = merge_values(_carried_over(old, role_of, recording), given)
         source: type[Component]
         if isinstance(recording, str | os.PathLike):
             source, values["path"] = Replay, Path(recording)
@@ -140,19 +154,27 @@ class Graph:
 
     def _copy(self) -> Self:
         changed = copy.copy(self)
-        blueprint = changed._blueprint = copy.copy(self._blueprint)
-        blueprint.tables = {name: copy.copy(table) for name, table in blueprint.tables.items()}
-        blueprint.problems = list(blueprint.problems)
+        changed._blueprint = self._blueprint.copy()
         return changed
 
 
-def _declared_channels(sources: Sequence[Table], role_of: Mapping[str, str]) -> dict[str, Any]:
-    """A graph that says which channel of its file is which means that for other files too."""
+def _carried_over(sources: Sequence[Table], role_of: Mapping[str, str], recording: Any) -> dict[str, Any]:
+    """What the replaced `replay` source said that still holds: which channel is which, at the least."""
+    names = list(role_of.values())
     if len(sources) != 1 or sources[0].type not in ("replay", Replay):
-        return {}
-    declared = sources[0].values.get("channels")
-    if not isinstance(declared, dict):
-        return {}
-    if len(declared) == len(role_of) == 1:
-        return dict(zip(role_of.values(), declared.values(), strict=True))
-    return {role: declared[role] for role in role_of.values() if role in declared}
+        return {"roles": names}
+    values = dict(sources[0].values)
+    path = values.pop("path", None)
+    other_file = path and not (
+        isinstance(recording, str | os.PathLike) and Path(str(path)).name == Path(recording).name
+    )
+    if other_file:
+        if values.get("rate"):
+            log.warning("%s: its rate is for %s, and is not applied to this recording", sources[0].where, path)
+        values = {key: values[key] for key in ("roles", "channels") if key in values}
+    channels = values.get("channels")
+    if isinstance(channels, dict) and len(channels) == len(names) == 1:
+        values["channels"] = dict(zip(names, channels.values(), strict=True))
+    declared = values.get("roles") or values.get("channels") or []
+    values["roles"] = list(declared) if set(names) <= set(declared) else names
+    return values

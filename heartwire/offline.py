@@ -51,7 +51,9 @@ def apply(node: Node, /, *inputs: Any, rate: float | None = None) -> Any:
     if len(inputs) != len(node.inputs):
         raise InputError(f"{name} takes {len(node.inputs)} input(s): {', '.join(node.inputs)}")
     data = [
-        _as_signal(given, rate) if kind is SignalSpec else sorted(given, key=lambda event: event.t)
+        _as_signal(given, rate)
+        if kind is SignalSpec
+        else sorted((Event(**event) for event in given), key=lambda event: event.t)
         for given, kind in zip(inputs, node.inputs.values(), strict=True)
     ]
     specs = [SignalSpec(item.rate, delay=item.delay) if isinstance(item, Signal) else EventSpec() for item in data]
@@ -75,6 +77,8 @@ def _as_signal(given: Any, rate: float | None) -> Signal:
         if rate is None or not 0 < rate < math.inf:
             raise InputError("an array does not say its sample rate; give rate=HZ")
         given = Signal(given, float(rate))
+    if rate not in (None, given.rate):
+        raise InputError(f"the signal's rate is {given.rate:g} Hz; leave out rate={rate:g}")
     if np.ndim(given.samples) != 1:
         raise InputError(f"a signal has one dimension, not the shape {np.shape(given.samples)}; pick a channel")
     return Signal(np.array(given.samples, np.float64), given.rate, given.delay)

@@ -13,6 +13,7 @@ from tests.helpers import person
 @pytest.fixture(autouse=True)
 def in_own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))  # loading a plugin adds its folder
 
 
 @pytest.fixture

@@ -37,7 +37,7 @@ class Script(hw.Source):
 
     async def read(self, ports):
         for chunk in self._left:
-            if isinstance(chunk, Exception):
+            if isinstance(chunk, BaseException):
                 raise chunk
             if isinstance(chunk, dict):
                 yield chunk

@@ -1,6 +1,5 @@
 import re
 import runpy
-import sys
 from pathlib import Path
 
 import pytest
@@ -17,8 +16,7 @@ def text_of(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLES.search(text_of(page))], ids=lambda page: page.name)
-def test_examples_run(page, chest, capsys, monkeypatch):
-    monkeypatch.setattr(sys, "path", list(sys.path))
+def test_examples_run(page, chest, capsys):
     for language, code in EXAMPLES.findall(text_of(page)):
         if module := re.match(r"# (\w+\.py)", code):
             Path(module[1]).write_text(code, encoding="utf-8")

@@ -1,7 +1,6 @@
 """The `heartwire` command. Each command imports what it needs when it runs, so that --help is quick."""
 
 import logging
-import os
 import signal
 import sys
 
@@ -15,7 +14,7 @@ from heartwire.cli.init import init
 from heartwire.cli.nodes import nodes
 from heartwire.cli.run import run
 from heartwire.cli.terminal import log_to_stderr, say
-from heartwire.engine.errors import HeartwireError, InputError
+from heartwire.engine.errors import HeartwireError, InputError, OutputClosedError
 
 
 @click.group(
@@ -40,12 +39,11 @@ def main() -> None:
         sys.exit(error.exit_code)
     except click.Abort:
         say("stopped")
+    except OutputClosedError:
+        pass
     except HeartwireError as error:
         if options.get("traceback"):
             raise
-        if isinstance(error.__cause__, BrokenPipeError):  # the reader, such as `head`, has had enough
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return
         for line in str(error).splitlines():
             say(f"error: {line}")
         sys.exit(2 if isinstance(error, InputError) else 1)

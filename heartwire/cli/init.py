@@ -21,7 +21,7 @@ def init(name: str, out: Path | None, overwrite: bool) -> None:
     if name not in registry.graphs:
         raise InputError(unknown("graph", name, registry.graphs))
     out = out or Path(f"{name}.toml")
-    file = OutputFile(out, overwrite, in_place=False)
+    file = OutputFile(out, overwrite)
     try:
         file.stream.write(registry.graphs[name].read_bytes())
         file.commit()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -95,7 +96,8 @@ def _overwriting(graph: "Graph") -> "Graph":
     from heartwire.engine.parameters import parameters_of
 
     for sink in graph._blueprint.section("sinks"):
-        cls = registry.built_in.get(sink.type) if isinstance(sink.type, str) else sink.type
-        if cls and "overwrite" in parameters_of(cls):
-            graph = graph.set(f"{sink.name}.overwrite", True)
+        with suppress(InputError):  # checking the graph will report an unknown type
+            cls = registry.find(sink.type) if isinstance(sink.type, str) else sink.type
+            if isinstance(cls, type) and "overwrite" in parameters_of(cls):
+                graph = graph.set(f"{sink.name}.overwrite", True)
     return graph

@@ -4,7 +4,7 @@ import codecs
 import re
 import tomllib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +28,7 @@ class Wire:
 class Table:
     section: str
     name: str
-    type: str | type[Component] | None
+    type: "str | type[Component] | Blueprint | None"
     wires: list[Wire]
     values: dict[str, Any]
     where: str
@@ -52,6 +52,10 @@ class Blueprint:
 
     def section(self, section: str) -> list[Table]:
         return [table for table in self.tables.values() if table.section == section]
+
+    def copy(self) -> "Blueprint":
+        tables = {name: replace(table) for name, table in self.tables.items()}
+        return replace(self, tables=tables, problems=list(self.problems))
 
     def add(self, section: str, name: str, type: Any, wiring: Any, values: dict[str, Any]) -> None:
         where = f"{self.label} [{section}.{name}]"

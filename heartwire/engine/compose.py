@@ -68,22 +68,27 @@ def flatten(
 
     for table in in_order(blueprint, problems):
         table = rewired(table, partial(resolve, table))
-        file = registry.graph_file(table.type) if table.section == "nodes" else None
-        if file is None:
+        try:
+            inner = _inner_graph(table, registry, enclosing)
+        except GraphError as error:
+            problems += error.problems
+            continue
+        if inner is None:
             tables.append(table)
-        elif file.resolve() in enclosing:
-            problems.append(f'{table.where}: cycle: "{table.type}" contains itself')
         else:
-            try:
-                inner = read_blueprint(file, f"{table.where} > {table.type}")
-            except GraphError as error:
-                problems += error.problems
-                continue
             _override(inner, table, problems)
-            subgraph = _Subgraph(table, inner, flatten(inner, registry, problems, enclosing), problems)
-            subgraphs[table.name] = subgraph
-            tables += subgraph.nodes
+            subgraphs[table.name] = _Subgraph(table, inner, flatten(inner, registry, problems, enclosing), problems)
+            tables += subgraphs[table.name].nodes
     return tables
+
+
+def _inner_graph(table: Table, registry: Registry, enclosing: Sequence[Path]) -> Blueprint | None:
+    if isinstance(table.type, Blueprint):
+        return table.type.copy()
+    file = registry.graph_file(table.type) if table.section == "nodes" else None
+    if file and file.resolve() in enclosing:
+        raise GraphError(f'{table.where}: cycle: "{table.type}" contains itself')
+    return read_blueprint(file, f"{table.where} > {table.type}") if file else None
 
 
 def merge_values(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -27,7 +27,11 @@ class RunError(HeartwireError):
     """A source, node or sink failed while the graph was running."""
 
 
-def explain(error: Exception) -> str:
+class OutputClosedError(RunError):
+    """Whoever read standard output, such as `head`, has had enough."""
+
+
+def explain(error: BaseException) -> str:
     if isinstance(error, HeartwireError):
         return str(error)
     return f"{type(error).__name__}: {error}"

@@ -6,21 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from heartwire.engine.kernel import kernel
-from heartwire.engine.messages import Event, Events, EventSpec, Gap, Samples, SignalSpec, Spec
-from heartwire.engine.stage import as_samples
+from heartwire.engine.messages import Event, Events, EventSpec, Gap, SignalSpec, Spec
+from heartwire.engine.stage import all_below, as_samples
 from heartwire.engine.wire import Inlet, report_gap
 
-_FLOAT = np.dtype(np.float64)
 _LARGEST = 1e100  # beyond any measurement, and a cube of it still fits a float
-
-
-@kernel
-def _all_valid(samples: Samples) -> bool:
-    valid = 0
-    for i in range(len(samples)):
-        valid += abs(samples[i]) < _LARGEST
-    return valid == len(samples)
 
 
 class SignalFeed:
@@ -40,15 +30,14 @@ class SignalFeed:
         return self.origin + self.count / self.spec.rate
 
     def push(self, data: Any) -> None:
-        if type(data) is not np.ndarray or data.dtype is not _FLOAT or data.ndim != 1:
-            if isinstance(data, Gap):
-                self.skip(data.reason, self.position + (data.duration or 0.0))
-                self.adrift |= data.duration is None
-                return
-            data = as_samples(data)
+        if isinstance(data, Gap):
+            self.skip(data.reason, self.position + (data.duration or 0.0))
+            self.adrift |= data.duration is None
+            return
+        data = as_samples(data)
         if not len(data):
             return
-        if self.flowing and _all_valid(data):
+        if self.flowing and all_below(data, _LARGEST):
             self.count += len(data)
             self.out.push(data)
             return

@@ -11,7 +11,7 @@ import numpy as np
 from heartwire.engine.backoff import Backoff
 from heartwire.engine.clock import SampleClock
 from heartwire.engine.contract import Source
-from heartwire.engine.errors import HeartwireError, RunError, explain
+from heartwire.engine.errors import HeartwireError, RunError, explain, unknown
 from heartwire.engine.feed import EventFeed, SignalFeed, make_feed
 from heartwire.engine.messages import Chunk
 from heartwire.engine.outbox import Outbox
@@ -31,6 +31,7 @@ class Intake:
     def __init__(self, step: Step[Source], inlets: Mapping[str, Inlet]) -> None:
         self.step = step
         self.ended = False
+        self._ports = set(step.part.ports())
         self.feeds = {port: make_feed(step.name, stream.spec, inlets[port]) for port, stream in step.outputs.items()}
 
     def position(self) -> float:
@@ -40,6 +41,8 @@ class Intake:
         for port, feed in self.feeds.items():
             if port in chunk:
                 feed.push(chunk[port])
+            elif strangers := chunk.keys() - self._ports:
+                raise ValueError(unknown("port", strangers.pop(), self._ports))
 
     def finish(self) -> None:
         if not self.ended:
@@ -56,7 +59,7 @@ class Intake:
                     feed.skip("stopped", length)
         self.finish()
 
-    def failure(self, error: Exception) -> str:
+    def failure(self, error: BaseException) -> str:
         return f"{self.step.where} failed at t = {self.position():.3f} s: {explain(error)}"
 
 
@@ -86,7 +89,8 @@ async def replay(intakes: Sequence[Intake], outboxes: Sequence[Outbox]) -> None:
                     del readers[intake]
             except HeartwireError:
                 raise
-            except Exception as error:
+            except (Exception, asyncio.CancelledError) as error:
+                _raise_if_stopping()
                 raise RunError(intake.failure(error)) from error
 
 
@@ -102,7 +106,8 @@ async def acquire(intake: Intake, clock: SampleClock) -> None:
                         _take(intake, chunk, clock)
                         await asyncio.sleep(0)  # the sinks' turn, even if the source has more waiting
                 return intake.finish()
-            except Exception as error:
+            except (Exception, asyncio.CancelledError) as error:
+                _raise_if_stopping()
                 pause = backoff.failed(time.monotonic())
                 log.error("%s; trying again in %g s", intake.failure(error), pause)
             for feed in intake.feeds.values():
@@ -110,6 +115,12 @@ async def acquire(intake: Intake, clock: SampleClock) -> None:
             await asyncio.sleep(pause)
     finally:
         watchdog.cancel()
+
+
+def _raise_if_stopping() -> None:
+    """A cancellation that a source lets slip from a task of its own is a failure, and not the end of the run."""
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError
 
 
 def _take(intake: Intake, chunk: Chunk, clock: SampleClock) -> None:
@@ -126,6 +137,9 @@ def _take(intake: Intake, chunk: Chunk, clock: SampleClock) -> None:
 
 async def _watch(intake: Intake, clock: SampleClock) -> None:
     """Bound the wait of everything downstream: a port that falls behind the clock is moved on by a gap."""
+    await asyncio.sleep(intake.step.part.timeout)
+    if not any(feed.position for feed in intake.feeds.values()):
+        log.warning("%s: no data yet", intake.step.where)
     while True:
         before = time.monotonic()
         await asyncio.sleep(WATCH_INTERVAL)

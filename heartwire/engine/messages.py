@@ -52,12 +52,18 @@ Spec: TypeAlias = SignalSpec | EventSpec
 class Event(Mapping[str, Any]):
     """Something that happened `t` seconds into the stream. Reads like its JSON object: `event["bpm"]`."""
 
-    __slots__ = ("_fields", "t", "type")
+    __slots__ = ("_fields",)
 
     def __init__(self, type: str, t: float, **fields: Any) -> None:
-        self.type = type
-        self.t = float(t)
-        self._fields = {"type": type, "t": self.t, **fields}
+        self._fields: dict[str, Any] = {"type": type, "t": float(t), **fields}
+
+    @property
+    def type(self) -> str:
+        return self._fields["type"]  # type: ignore[no-any-return]
+
+    @property
+    def t(self) -> float:
+        return self._fields["t"]  # type: ignore[no-any-return]
 
     def __getitem__(self, key: str) -> Any:
         return self._fields[key]

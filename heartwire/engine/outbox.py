@@ -5,10 +5,11 @@ import logging
 import math
 import time
 from collections import deque
+from contextlib import suppress
 
 from heartwire.engine.backoff import Backoff
 from heartwire.engine.contract import Sink
-from heartwire.engine.errors import RunError, explain
+from heartwire.engine.errors import OutputClosedError, RunError, explain
 from heartwire.engine.messages import Block, Event
 from heartwire.engine.plan import Step
 
@@ -33,7 +34,7 @@ class Outbox:
         self.room = self.capacity = LIVE_CAPACITY if live else REPLAY_CAPACITY
         self.dropped = 0
         self._warned_at = -math.inf
-        self._closed = False
+        self._closed = asyncio.Event()
         self._filled = asyncio.Event()
         self._emptied = asyncio.Event()
 
@@ -57,15 +58,15 @@ class Outbox:
         await self._emptied.wait()
 
     def close(self) -> None:
-        self._closed = True
+        self._closed.set()
         self._filled.set()
 
     async def deliver(self) -> None:
         """Hand everything to the sink, until closed and empty."""
         backoff = Backoff()
-        while self.room < self.capacity or not self._closed:
+        while self.room < self.capacity or not self._closed.is_set():
             await self._filled.wait()
-            if not self._closed:
+            if not self._closed.is_set():
                 self._filled.clear()
             messages: list[Block | Event] = [*self.blocks, *self.events]
             self.blocks.clear()
@@ -75,14 +76,17 @@ class Outbox:
             try:
                 if messages:
                     await self.step.part.write(messages)
+            except OutputClosedError:
+                raise
             except Exception as error:
                 message = f"{self.step.where} failed: {explain(error)}"
-                if not self.live or self._closed or isinstance(error, BrokenPipeError):
+                if not self.live:
                     raise RunError(message) from error
                 self.dropped += len(messages)
                 pause = backoff.failed(time.monotonic())
                 log.error("%s; %d messages lost so far; trying again in %g s", message, self.dropped, pause)
-                await asyncio.sleep(pause)
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._closed.wait(), pause)
 
     def _shed(self) -> None:
         while self.room < 0:

@@ -35,14 +35,20 @@ class Parameter:
 
     def accept(self, value: Any) -> Any:
         """The value as the parameter's type. Only text from the environment or the command line is converted."""
-        if isinstance(value, np.generic):
-            value = value.item()
+        if self.annotation is not Any:
+            value = _as_in_toml(value, lists=get_origin(self.annotation) is list)
         if isinstance(value, str) and Path in (self.annotation, *get_args(self.annotation)):
             return getattr(value, "folder", Path()) / Path(value).expanduser()
         try:
             return self.adapter.validate_python(map_strings(value, str))
         except ValidationError:
             return self.adapter.validate_python(map_strings(value, _typed))
+
+
+def _as_in_toml(value: Any, lists: bool) -> Any:
+    if lists and isinstance(value, list | tuple | range | np.ndarray):
+        return [_as_in_toml(item, lists) for item in value]
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _typed(text: str) -> Any:
@@ -97,7 +103,10 @@ class Component:
             raise GraphError(*(f"{type(self).__name__}: {problem}" for problem in problems))
         for name, value in accepted.items():
             setattr(self, name, value)
-        self.__post_init__()
+        try:
+            self.__post_init__()
+        except ValueError as error:
+            raise GraphError(str(error)) from error
 
     def __post_init__(self) -> None:
         """Check the parameters against each other, raising ValueError."""

@@ -157,7 +157,9 @@ class _Planner:
     def _find_class(self, table: Table) -> type[Component] | None:
         with self._reporting(table):
             cls = self.registry.find(table.type) if isinstance(table.type, str) else table.type
-            if cls and (section := section_of(cls)) != table.section:
+            if not isinstance(cls, type):
+                return None
+            if (section := section_of(cls)) != table.section:
                 raise InputError(f'type "{table.type}" belongs under [{section}.{table.name}]')
             return cls
         return None
@@ -206,8 +208,9 @@ class _Planner:
         for wire in table.wires:
             kinds = (EventSpec, SignalSpec) if table.choosy else cls.accepts
             for stream in self._streams(table, wire.references, kinds):
-                if [stream] not in inputs.values():
-                    inputs[wire.port if wire.port and len(wire.references) == 1 else stream.name] = [stream]
+                if isinstance(stream.spec, SignalSpec) or [stream] not in inputs.values():
+                    name = wire.port if wire.port and len(wire.references) == 1 else stream.name
+                    inputs[name if inputs.get(name, [stream]) == [stream] else stream.name] = [stream]
         if not inputs or not isinstance(sink, Sink):
             return
         with self._reporting(table):

@@ -61,7 +61,10 @@ class Registry:
 def _import(name: str) -> object:
     """Import `module:Class`, also looking beside the graph file that named it."""
     module, _, attribute = name.partition(":")
-    folder = str(getattr(name, "folder", Path()).resolve())
-    if folder not in sys.path:
-        sys.path.append(folder)
-    return getattr(importlib.import_module(module), attribute)
+    folder = getattr(name, "folder", Path()).resolve()
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+    imported, beside = importlib.import_module(module), folder / f"{module}.py"
+    if beside.exists() and not (imported.__file__ and beside.samefile(imported.__file__)):
+        raise InputError(f"{beside} is hidden by {imported.__file__ or 'a built-in module'}; rename it")
+    return getattr(imported, attribute)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from heartwire.engine.clock import SampleClock
 from heartwire.engine.collector import Collector
 from heartwire.engine.contract import Sink
-from heartwire.engine.errors import HeartwireError, InputError, RunError, explain
+from heartwire.engine.errors import HeartwireError, InputError, OutputClosedError, RunError, explain
 from heartwire.engine.intake import Intake, acquire, replay
 from heartwire.engine.join import stage_inlets
 from heartwire.engine.outbox import Outbox
@@ -21,6 +21,7 @@ from heartwire.engine.wire import Inlet, fan_out
 log = logging.getLogger(__name__)
 
 LIVE_DRAIN_TIMEOUT = 5.0
+LIVE_CLOSE_TIMEOUT = 2.0
 
 
 @dataclass(frozen=True)
@@ -77,11 +78,9 @@ class Runtime:
                 opened.append(step)
             await self._flow()
         except BaseException:
-            for error in await _close(opened, complete=False):
-                log.error("%s", error)
+            await self._close(opened, complete=False)
             raise
-        if errors := await _close(opened, complete=True):
-            raise RunError("\n".join(errors))
+        await self._close(opened, complete=True)
         return self._summary(time.monotonic() - began)
 
     def _connect(self) -> list[Intake]:
@@ -149,6 +148,20 @@ class Runtime:
         results = await asyncio.gather(*sinks, return_exceptions=True)
         return [result for result in results if isinstance(result, Exception)]
 
+    async def _close(self, steps: Sequence[Step[Sink]], complete: bool) -> None:
+        errors = []
+        for step in steps:
+            try:
+                await asyncio.wait_for(step.part.close(complete), LIVE_CLOSE_TIMEOUT if self.live else None)
+            except OutputClosedError:
+                pass
+            except Exception as error:
+                errors.append(f"{step.where} failed to close: {explain(error)}")
+        if errors and complete and not self.live:
+            raise RunError("\n".join(errors))
+        for message in errors:
+            log.error("%s", message)
+
     def _summary(self, elapsed: float) -> Summary:
         by_stream: Counter[tuple[str, str]] = Counter()
         for collector in self.collectors:
@@ -158,16 +171,6 @@ class Runtime:
             events[kind] += count
         dropped = {outbox.step.name: outbox.dropped for outbox in self.outboxes if outbox.dropped}
         return Summary(self.position(), elapsed, dict(sorted(events.items())), dropped, self._stopped_at is not None)
-
-
-async def _close(steps: Sequence[Step[Sink]], complete: bool) -> list[str]:
-    errors = []
-    for step in steps:
-        try:
-            await step.part.close(complete)
-        except Exception as error:
-            errors.append(f"{step.where} failed to close: {explain(error)}")
-    return errors
 
 
 def _shared_clocks(plan: Plan) -> dict[str, SampleClock]:

@@ -12,12 +12,22 @@ import numpy as np
 from heartwire.engine.backoff import Backoff
 from heartwire.engine.contract import Node
 from heartwire.engine.errors import RunError, explain
+from heartwire.engine.kernel import kernel
 from heartwire.engine.messages import Event, Samples, SignalSpec, Spec
 from heartwire.engine.plan import Step, start_node
 from heartwire.engine.wire import Inlet, report_gap
 
 log = logging.getLogger(__name__)
 _FLOAT = np.dtype(np.float64)
+
+
+@kernel
+def all_below(samples: Samples, limit: float) -> bool:
+    """In magnitude. False for NaN."""
+    below = 0
+    for i in range(len(samples)):
+        below += abs(samples[i]) < limit
+    return below == len(samples)
 
 
 class Stage:
@@ -102,7 +112,7 @@ class Stage:
             self.failed_at = None
 
     def _checked(self, output: Any) -> Samples | list[Event]:
-        return as_samples(output) if self.emits_signal else self._in_order(output)
+        return _finite(output) if self.emits_signal else self._in_order(output)
 
     def _in_order(self, output: Iterable[Event]) -> list[Event]:
         events = list(output)
@@ -118,7 +128,16 @@ class Stage:
         return events
 
 
+def _finite(output: Any) -> Samples:
+    samples = as_samples(output)
+    if not all_below(samples, math.inf):
+        raise ValueError("it put out NaN or infinity, which would spoil every node after it")
+    return samples
+
+
 def as_samples(output: Any) -> Samples:
+    if type(output) is np.ndarray and output.dtype is _FLOAT and output.ndim == 1:
+        return output
     if not isinstance(output, np.ndarray) or output.ndim != 1:
         raise TypeError(f"it must give a one-dimensional numpy array, not {output!r:.40}")
     return np.ascontiguousarray(output, _FLOAT)
@@ -140,9 +159,7 @@ class SignalStage(Stage):
             self.process([samples], self.spec.time(first), self.spec.time(self.count))
         else:
             try:
-                output = node.process(samples)
-                if type(output) is not np.ndarray or output.dtype is not _FLOAT or output.ndim != 1:
-                    output = as_samples(output)
+                output = _finite(node.process(samples))
             except Exception as error:
                 self.fail(error, self.spec.time(first), self.spec.time(self.count))
                 return

@@ -29,7 +29,7 @@ def bind_roles(
     wanting = [role for role in roles if role not in bound]
     free = [index for index in range(len(names)) if index not in bound.values()]
     note = None
-    if wanting and (not any(names) or len(names) == 1):
+    if wanting and not any(names):
         if len(wanting) == len(free):
             bound |= zip(wanting, free, strict=True)
         elif len(roles) == 1 and len(names) == 2:

@@ -1,9 +1,9 @@
 """Reading recordings: WAV, FLAC and the other formats of libsndfile."""
 
-import logging
-import os
+import io
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,13 +13,13 @@ import numpy as np
 from heartwire.engine.errors import InputError
 from heartwire.engine.messages import Samples
 
-log = logging.getLogger(__name__)
-
 SUFFIXES = (".wav", ".flac")
 _READ_VALUES = 1 << 16
 _SALVAGE_FRAMES = 64
 _UNKNOWN_LENGTH = 1 << 62
 _SHORT_DATA = re.compile(r"^data\s*: (\d+) \(should be (\d+)\)", re.MULTILINE)
+_HEAD = 1 << 13
+_EMPTY_DATA = re.compile(rb"data(\0{4})(?!LIST|id3 )")
 _UNFINISHED_SIZE = 0x7FFF0000
 
 
@@ -52,14 +52,23 @@ class Recording:
 
 def open_recording(path: Path) -> Recording:
     """Read the header only."""
-    with _open(path) as file:
-        frames = file.frames if file.frames < _UNKNOWN_LENGTH else None
-        # libsndfile quietly shortens a WAV to the bytes present; only its log tells what the header said.
-        if short := _SHORT_DATA.search(file.extra_info):
-            promised, present = map(int, short.groups())
-            if present and promised < _UNFINISHED_SIZE:
-                frames = round(file.frames * promised / present)
-        return Recording(path, float(file.samplerate), file.channels, frames)
+    import soundfile
+
+    try:
+        with _open(path) as file:
+            return Recording(path, float(file.samplerate), file.channels, _promised_frames(file))
+    except soundfile.LibsndfileError as error:
+        reason = error.error_string.rstrip(".")
+        raise InputError(f"{path} is damaged, or is not a WAV or FLAC recording ({reason})") from error
+
+
+def _promised_frames(file: Any) -> int | None:
+    # libsndfile quietly shortens a WAV to the bytes present; only its log tells what the header said.
+    if short := _SHORT_DATA.search(file.extra_info):
+        promised, present = map(int, short.groups())
+        if present and promised < _UNFINISHED_SIZE:
+            return round(int(file.frames) * promised / present)
+    return file.frames if file.frames < _UNKNOWN_LENGTH else None
 
 
 def read_clip(path: Path, longest: float) -> tuple[Samples, float]:
@@ -70,7 +79,38 @@ def read_clip(path: Path, longest: float) -> tuple[Samples, float]:
     return np.concatenate([np.empty(0), *(block[:, 0] for block in recording.blocks())]), recording.rate
 
 
-def _open(path: Path) -> Any:
+class _RecordingFile(io.FileIO):
+    """Shows libsndfile the content alone, with the length of a WAV that was never finished read as "unknown"."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self.name = ""  # soundfile would go by the extension
+        head = self.read(_HEAD)
+        self.seek(0)
+        if not head:
+            self.close()
+            raise InputError(f"{path} is empty")
+        unfinished = _EMPTY_DATA.search(head) if head.startswith(b"RIFF") else None
+        self._size_field = (
+            range(*unfinished.span(1)) if unfinished and b"data" not in head[: unfinished.start()] else ()
+        )
+
+    def seek(self, offset: int, whence: int = 0, /) -> int:
+        with suppress(OSError):  # a damaged header sends it anywhere, and a callback has nowhere to raise to
+            super().seek(offset, whence)
+        return self.tell()
+
+    def readinto(self, buffer: Any) -> int:
+        at = self.tell() if self._size_field else 0
+        count = super().readinto(buffer)
+        for position in self._size_field:
+            if at <= position < at + count:
+                memoryview(buffer)[position - at] = 0xFF
+        return count
+
+
+@contextmanager
+def _open(path: Path) -> Iterator[Any]:
     import soundfile
 
     try:
@@ -78,16 +118,7 @@ def _open(path: Path) -> Any:
             raise InputError(f"{path} is a folder; `heartwire batch` replays folders")
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a regular file; save the recording to one first")
-        with path.open("rb") as file:
-            if not file.read(1):
-                raise InputError(f"{path} is empty")
-            file.seek(0)
-            # By descriptor, so that the content decides the format and any file name will do.
-            descriptor = os.dup(file.fileno())
-        os.lseek(descriptor, 0, os.SEEK_SET)
-        return soundfile.SoundFile(descriptor)
+        with _RecordingFile(path) as file, soundfile.SoundFile(file) as sound:
+            yield sound
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
-    except soundfile.LibsndfileError as error:
-        reason = error.error_string.rstrip(".")
-        raise InputError(f"{path} is damaged, or is not a WAV or FLAC recording ({reason})") from error

@@ -13,6 +13,7 @@ from heartwire.nodes.dsp.normalise import Normalise
 from heartwire.nodes.dsp.rectify import Rectify
 from heartwire.nodes.dsp.resample import Resample
 from heartwire.nodes.dsp.shannon_energy import ShannonEnergy
+from heartwire.nodes.dsp.squelch import Squelch
 from heartwire.nodes.dsp.template_correlation import TemplateCorrelation
 from heartwire.nodes.dsp.wavelet import Wavelet
 
@@ -31,6 +32,7 @@ __all__ = [
     "Rectify",
     "Resample",
     "ShannonEnergy",
+    "Squelch",
     "SystolicPeak",
     "TemplateCorrelation",
     "TwoThreshold",

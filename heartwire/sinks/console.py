@@ -1,12 +1,12 @@
 """Events for people to read."""
 
-import asyncio
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from heartwire.engine.contract import Sink
 from heartwire.engine.messages import Block, Event, EventSpec, Spec
 from heartwire.formats.events import plain, to_json
+from heartwire.sinks.writing import Writer, to_stdout
 
 
 class Console(Sink):
@@ -17,9 +17,15 @@ class Console(Sink):
     label: str = ""
     """Put in front of each line."""
 
+    async def open(self, inputs: Mapping[str, Spec], live: bool) -> None:
+        self._writer = Writer()
+
+    async def close(self, complete: bool) -> None:
+        self._writer.end()
+
     async def write(self, messages: Sequence[Block | Event]) -> None:
         text = "".join(self._line(event) for event in messages if isinstance(event, Event))
-        await asyncio.to_thread(print, text, end="", flush=True)
+        await self._writer.do(lambda: to_stdout(text.encode()))
 
     def _line(self, event: Event) -> str:
         fields = "  ".join(f"{key}={_short(value)}" for key, value in event.items() if key not in ("type", "t"))

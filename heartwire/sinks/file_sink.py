@@ -1,7 +1,6 @@
 """What the sinks that write bytes share."""
 
-import asyncio
-import sys
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import BinaryIO
@@ -9,6 +8,7 @@ from typing import BinaryIO
 from heartwire.engine.contract import Sink
 from heartwire.engine.messages import Block, Event, Spec
 from heartwire.sinks.output_file import OutputFile
+from heartwire.sinks.writing import Writer, to_stdout
 
 
 class FileSink(Sink):
@@ -30,33 +30,37 @@ class FileSink(Sink):
 
     async def open(self, inputs: Mapping[str, Spec], live: bool) -> None:
         self._header = self.begin(inputs)
-        self._file = OutputFile(self.path, self.overwrite, in_place=live) if self.path else None
+        self._file = OutputFile(self.path, self.overwrite) if self.path else None
+        self._live = live
         self._written = False
+        self._writer = Writer()
 
     async def write(self, messages: Sequence[Block | Event]) -> None:
         self._written = True
-        await asyncio.to_thread(self._send, self.encode(messages))
+        await self._writer.do(lambda: self._send(self.encode(messages)))
 
     async def close(self, complete: bool) -> None:
+        try:
+            await self._writer.do(lambda: self._finish(complete))
+        finally:
+            self._writer.end()
+
+    def _finish(self, complete: bool) -> None:
         try:
             if complete:
                 self._send(self.end(self._file.stream if self._file and self._file.stream.seekable() else None))
                 if self._file:
                     self._file.commit()
-                    self._file = None
         finally:
             if self._file:
                 self._file.abandon(keep=self._written)
 
     def _send(self, pieces: Iterable[bytes]) -> None:
+        put = self._file.stream.write if self._file else to_stdout
         header, self._header = self._header, b""
-        self._put(header)
-        for piece in pieces:
-            self._put(piece)
-        (self._file.stream if self._file else sys.stdout).flush()
-
-    def _put(self, data: bytes) -> None:
+        for piece in itertools.chain([header], pieces):
+            put(piece)
         if self._file:
-            self._file.stream.write(data)
-        else:
-            sys.stdout.write(data.decode())  # as text, since a notebook or a progress bar may stand in for it
+            self._file.stream.flush()
+            if self._live:  # it has no end to wait for
+                self._file.publish()

@@ -13,9 +13,9 @@ log = logging.getLogger(__name__)
 
 
 class OutputFile:
-    """Written as NAME.partial and renamed. A live run is never complete, so its file is written in place."""
+    """Written as NAME.partial and renamed."""
 
-    def __init__(self, path: Path, overwrite: bool, in_place: bool) -> None:
+    def __init__(self, path: Path, overwrite: bool) -> None:
         self.path, self.overwrite = path, overwrite
         self.partial: Path | None = None
         if path.is_dir():
@@ -25,7 +25,7 @@ class OutputFile:
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             is_device = path.exists() and not path.is_file()
-            self.stream: BinaryIO = path.open("wb") if in_place or is_device else self._open_partial()
+            self.stream: BinaryIO = path.open("wb") if is_device else self._open_partial()
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}") from error
 
@@ -42,12 +42,17 @@ class OutputFile:
             self.stream.flush()
             if self.partial:
                 os.fsync(self.stream.fileno())
+        self.publish()
+
+    def publish(self) -> None:
         if self.partial:
             if self.path.exists() and not self.overwrite:
                 raise InputError(f"{self.path} appeared during the run; the output is in {self.partial}")
             self.partial.replace(self.path)
+            self.partial = None
 
     def abandon(self, keep: bool) -> None:
+        """Does nothing after `commit`."""
         with suppress(OSError):  # the failure that led here is the one to report
             self.stream.close()
         if self.partial and keep:

@@ -23,6 +23,8 @@ class Wav(FileSink):
     def check(self, inputs: Mapping[str, Spec]) -> None:
         if self.path is None:
             raise ValueError('parameter "path" is missing')
+        if self.path.suffix.lower() in (".flac", ".mp3", ".ogg"):
+            raise ValueError(f"this sink writes WAV only; do not call it {self.path.name}")
         if (rate := common_rate(inputs)) % 1:
             raise ValueError(f"WAV cannot state a rate of {rate:.10g} Hz; resample to a whole number, or write CSV")
 

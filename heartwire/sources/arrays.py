@@ -23,7 +23,7 @@ class Arrays(Playback):
         named = isinstance(self.data, Mapping)
         if named and len({np.shape(column) for column in self.data.values()}) != 1:
             raise InputError("the arrays must be of one length")
-        self._frames = _as_frames(np.column_stack(list(self.data.values())) if named else self.data)
+        self._frames = _as_frames(np.ma.column_stack(list(self.data.values())) if named else self.data)
         self._names = list(self.data) if named else [""] * self._frames.shape[1]
 
     def contents(self) -> Contents:
@@ -35,7 +35,7 @@ class Arrays(Playback):
 
 
 def _as_frames(data: ArrayLike) -> Samples:
-    frames = np.asarray(data)
+    frames = np.asarray(np.ma.filled(np.ma.asarray(data, float), np.nan) if np.ma.is_masked(data) else data)
     if frames.dtype.kind not in "fiub" or frames.ndim not in (1, 2):
         raise InputError("samples must be real numbers, in one dimension or as frames by channels")
     if frames.ndim == 2 and frames.shape[1] > max(len(frames), 64):

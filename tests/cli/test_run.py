@@ -157,3 +157,29 @@ def test_a_terminal_gets_a_progress_bar_and_a_pipe_still_gets_the_events(cli, ch
     os.close(theirs)
     assert b"chest.wav" in shown
     assert b"%" in shown
+
+
+def test_input_keeps_what_the_graph_says_about_its_channels(cli):
+    soundfile.write("a.wav", np.c_[np.zeros(9), np.full(9, 0.5)], 1000)
+    Path("g.toml").write_text("""
+        sources.s = { type = "replay", path = "a.wav", roles = ["ppg", "pcg"], rate = 250 }
+        sinks.o = { type = "csv", input = ["s.pcg", "s.ppg"] }
+    """)
+    assert cli("run", "g.toml", "a.wav").stdout == cli("run", "g.toml").stdout
+    Path("a.wav").rename("b.wav")
+    other = cli("run", "g.toml", "b.wav")
+    assert other.stdout.splitlines()[2] == "0.001,0.5,0.0"
+    assert "not applied" in other.stderr
+
+
+def test_sigterm_ends_a_live_run_whose_stdout_is_stuck():
+    Path("g.toml").write_text("""
+        sources.s = { type = "simulator", live = true, pcg_rate = 48000 }
+        sinks.stuck = { type = "csv", input = "s.pcg" }
+        sinks.file = { type = "wav", input = "s.pcg", path = "a.wav" }
+    """)
+    with start("run", "g.toml", stdout=subprocess.PIPE) as process:
+        wait_until(lambda: Path("a.wav").exists() and Path("a.wav").stat().st_size > 200_000)
+        process.terminate()
+        assert process.wait(60) == 0
+    assert soundfile.info("a.wav").duration > 0.5

@@ -47,8 +47,8 @@ input = "inner.scaled"
 
 
 @pytest.fixture
-def graph(monkeypatch):
-    monkeypatch.setattr(sys, "path", list(sys.path))
+def graph():
+    sys.modules.pop("local_gain", None)
     Path("lib/parts").mkdir(parents=True)
     Path("lib/parts/local_gain.py").write_text(PLUGIN)
     Path("lib/parts/inner.toml").write_text(INNER)
@@ -105,3 +105,16 @@ def test_entry_point_plugin(tmp_path, monkeypatch):
         sinks.o = { type = "csv", input = "g" }
     """)
     assert heartwire("run", "g.toml").stdout == "t,g\n0.0,140.0\n"
+
+
+def test_a_graph_from_python_can_be_a_node(chest):
+    inner = hw.Graph.load("pcg-classic").set("band.low", 30)
+    outer = hw.Graph().add("mic", hw.sources.Replay(path=chest)).add("heart", inner, "mic")
+    assert list(outer.events()) == list(inner.replay(chest).events()) != []
+
+
+def test_a_plugin_hidden_by_another_module_is_refused():
+    Path("json.py").write_text(PLUGIN)
+    Path("g.toml").write_text('nodes.a = { type = "json:Gain" }')
+    with pytest.raises(hw.GraphError, match=r"json\.py is hidden by"):
+        hw.Graph.load("g.toml").check()

@@ -1,5 +1,6 @@
 """Replays: gaps, joins, back-pressure and failures."""
 
+import asyncio
 import tracemalloc
 from typing import ClassVar
 
@@ -154,6 +155,7 @@ def test_a_failing_source_or_sink_is_named():
     ("base", "result", "expected"),
     [
         (hw.SignalNode, None, "one-dimensional numpy array"),
+        (hw.SignalNode, np.array([NAN]), "put out NaN"),
         (hw.Detector, [{"t": 1}], "must return Event objects"),
         (hw.Detector, [hw.Event("x", 0.5), hw.Event("x", 0.4)], "in order of time"),
         (hw.Detector, [hw.Event("x", 0.5)], "within latency"),
@@ -166,3 +168,22 @@ def test_a_node_that_breaks_the_contract_is_told_how(base, result, expected):
 
     with pytest.raises(hw.RunError, match=expected):
         collect(hw.Graph().add("in", signal_source([np.zeros(500)] * 2)).add("wrong", Wrong(), "in"), "wrong")
+
+
+def test_a_sinks_broken_pipe_is_a_failure_like_any_other():
+    class Peerless(hw.Sink):
+        async def write(self, messages):
+            raise BrokenPipeError
+
+    with pytest.raises(hw.RunError, match=r"\[sinks.out\] failed: BrokenPipeError"):
+        hw.Graph().add("in", signal_source([np.zeros(1)])).add("out", Peerless(), "in").run()
+    live = hw.Graph().add("in", signal_source([np.zeros(50), 0.05, np.zeros(50)], live=True))
+    assert live.add("out", Peerless(), "in").run().seconds == 1
+
+
+@pytest.mark.parametrize(
+    ("chunk", "expected"), [(asyncio.CancelledError(), "CancelledError"), ({"X": np.zeros(1)}, 'did you mean "x"')]
+)
+def test_a_sources_slip_does_not_pass_for_its_end(chunk, expected):
+    with pytest.raises(hw.RunError, match=expected):
+        collect(hw.Graph().add("in", signal_source([np.zeros(1), chunk])), "in")

@@ -57,6 +57,8 @@ def heartless_signals():
         "NaN": np.full(count, np.nan),
         "NaN and infinity in a constant": np.resize(np.r_[np.full(7000, 0.5), np.nan, np.inf], count),
         "dither": np.rint(noise) / 32768,
+        "flicker of the last bit": np.rint(0.16 * noise) / 32768,
+        "drift in whole steps": np.rint(np.arange(count) * 0.0012) / 32768,
         "white noise": noise,
         "brown noise": noise.cumsum(),
         "mains hum": np.sin(2 * np.pi * 50 * np.arange(count) / 1000) + 0.01 * noise,

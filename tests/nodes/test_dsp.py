@@ -145,3 +145,9 @@ def test_template_correlation(tmp_path, width):
     expected = stats.pearsonr(np.lib.stride_tricks.sliding_window_view(X, width), template, axis=1).statistic
     out = hw.apply(nodes.TemplateCorrelation(template=tmp_path / "beat.wav"), X + 2048, rate=100)
     assert_same(out, np.pad(expected, (width // 2, (width - 1) // 2)))
+
+
+def test_squelch_passes_a_signal_and_holds_flicker_still():
+    out = hw.apply(nodes.Squelch(), np.r_[np.rint(20 * X), 7 + np.rint(X / 5)], rate=100).samples
+    assert_same(out[: len(X)], np.rint(20 * X))
+    assert np.ptp(out[len(X) + 250 :]) == 0

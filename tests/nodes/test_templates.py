@@ -47,5 +47,5 @@ def test_a_template_file_is_resampled_and_never_replaced(tmp_path):
 @pytest.mark.parametrize(("samples", "message"), [(np.zeros(50), "flat"), (np.resize(WAVE, 900), "at most 5 s")])
 def test_an_unusable_template_file_is_refused(tmp_path, samples, message):
     soundfile.write(tmp_path / "beat.wav", samples, 100)
-    with pytest.raises((ValueError, hw.InputError), match=message):
+    with pytest.raises(hw.InputError, match=message):
         TemplateCorrelation(template=tmp_path / "beat.wav")

@@ -120,3 +120,17 @@ def test_devices_and_links_are_written_through():
     events_into(Jsonl(path="link.jsonl"), hw.Event("note", 1))
     assert Path("link.jsonl").is_symlink()
     assert Path("real.jsonl").read_text()
+
+
+def test_a_live_run_that_cannot_start_keeps_the_last_recording():
+    Path("night.wav").write_text("precious")
+    graph = hw.Graph().add("in", signal_source([X], live=True)).add("a", Wav(path="night.wav", overwrite=True), "in")
+    with pytest.raises(hw.InputError):
+        graph.add("b", Csv(path="."), "in").run()
+    assert Path("night.wav").read_text() == "precious"
+
+
+def test_columns_of_one_name_from_two_sinks_are_both_kept():
+    graph = hw.Graph().add("a", signal_source([X])).add("b", signal_source([-X]))
+    graph.add("c", Csv(), {"x": "a"}).add("d", Csv(), {"x": "b"}).write_to("a.csv").run()
+    assert rows("a.csv")[0] == ["t", "x", "b.x"]

@@ -56,10 +56,11 @@ def test_a_cut_off_file_gives_what_is_there_and_a_gap_for_the_rest(name, caplog)
     assert "of 50.00 s could be read" in caplog.text
 
 
-def test_a_wav_of_unstated_length_is_read_whole():
+@pytest.mark.parametrize("size", [b"\0" * 4, b"\xff" * 4])
+def test_a_wav_whose_header_was_never_finished_is_read_whole(size):
     soundfile.write("a.wav", X[:, 0], 4000)
     data = bytearray(Path("a.wav").read_bytes())
-    data[4:8] = data[40:44] = b"\xff" * 4
+    data[4:8] = data[40:44] = size
     Path("a.wav").write_bytes(data)
     kept = replayed("a.wav")
     assert np.array_equal(kept.samples(), X[:, 0])

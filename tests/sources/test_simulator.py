@@ -62,3 +62,7 @@ def test_split_s2(split):
     first, second = (rms(pcg, times(truth, "S2")[:-1], at, at + 0.06) for at in (0, 0.09))
     assert min(first, second) > 0.1
     assert {(e["seconds"], e["paradoxical"]) for e in truth if e.type == "s2_split"} == {(0.09, second > first)}
+
+
+def test_a_run_shorter_than_a_beat():
+    assert len(simulate("pcg", duration=0.05)[0]) == 100

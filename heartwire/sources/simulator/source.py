@@ -20,6 +20,7 @@ Rate = Annotated[float, Field(ge=20, le=240), Unit("bpm")]
 
 SCENE = 4.0
 """Seconds rendered at a time. It is fixed, so the samples do not depend on the block size."""
+LONGEST_CYCLE = 4.0
 WEIGHT = 70.0
 TRUTH = {
     "beat": ("interval",),
@@ -118,7 +119,7 @@ class Simulator(Source):
                 return
             while nearby[-1].t < stop + heart.BEFORE:
                 nearby.append(next(upcoming))
-            while nearby[1].t < start - heart.AFTER:
+            while nearby[0].t < start - heart.AFTER - LONGEST_CYCLE:
                 nearby.popleft()
             present = [beat for beat in nearby if not _within(self.empty, beat.t)]
             signals = {}
