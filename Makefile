@@ -21,6 +21,7 @@ docs: $(VENV)/.installed
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python benchmarks/throughput.py
+	$(BIN)/python benchmarks/detectors.py
 	$(BIN)/python benchmarks/long_replay.py
 
 $(BIN)/pip:

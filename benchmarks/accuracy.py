@@ -1,9 +1,8 @@
-"""The accuracy table: each shipped graph on real recordings.
+"""The accuracy table: the shipped graphs and biosppy on real recordings. Needs the `bench` extra.
 
 usage: python benchmarks/accuracy.py FOLDER
 
-FOLDER holds the scorer, score.py, and the data sets under data/. Subjects fall into two halves by a hash of their
-name. Settings that a paper leaves open were chosen on the first half, so the second is the one to quote.
+FOLDER holds the scorer, score.py, and the data sets under data/.
 """
 
 import csv
@@ -14,15 +13,15 @@ import tempfile
 import zlib
 from pathlib import Path
 
-# graph, data set, the only type of event to score, and whether its subjects were split for tuning
-ROWS = [
-    ("bcg-classic", "dozee", None, False),
-    ("bcg-classic", "scg", None, False),
-    ("pcg-classic", "circor", None, True),
-    ("pcg-classic", "cinc2016", None, True),
-    ("vtt-classic", "pcg-ppg", "S1", True),
-    ("vtt-classic", "pcg-ppg", "S2", True),
-]
+import soundfile
+
+CONTENDERS = {
+    "circor": ["pcg", "pcg-classic", "biosppy"],
+    "cinc2016": ["pcg", "pcg-classic", "biosppy"],
+    "dozee": ["bcg", "bcg-classic"],
+    "scg": ["bcg", "bcg-classic"],
+    "pcg-ppg": ["vtt", "vtt-classic", "pcg", "biosppy"],
+}
 
 
 def read_rows(path):
@@ -37,18 +36,52 @@ def write_rows(path, rows):
         writer.writerows(rows)
 
 
-def is_held_out(row):
-    return zlib.crc32(row["subject"].encode()) % 2 == 1
+def is_held_out(name, row):
+    """True if nothing was trained or tuned on this recording's subject."""
+    bucket = zlib.crc32(row["subject"].encode()) % 20
+    if name in ("circor", "cinc2016"):
+        return bucket in (1, 3, 5, 7)
+    return {"dozee": True, "scg": row["id"] >= "scg08", "pcg-ppg": bucket % 2 == 1}[name]
 
 
 def labelled(dataset):
-    return [row for row in read_rows(dataset / "index.csv") if (dataset / f"{row['id']}.events.csv").exists()]
+    rows = read_rows(dataset / "index.csv")
+    return [row for row in rows if (dataset / f"{row['id']}.events.csv").exists() and row.get("quality_ok", "1") == "1"]
 
 
-def replay(graph, dataset, out):
-    recordings = [dataset / f"{row['id']}.flac" for row in labelled(dataset)]
-    command = [sys.executable, "-m", "heartwire", "batch", graph, *recordings, "--out", out]
-    subprocess.run(command, check=True, capture_output=True)
+def parts(dataset):
+    """What each line of the table covers: its name, its recordings, and the only type of event to score."""
+    rows = labelled(dataset)
+    held_out = [row for row in rows if is_held_out(dataset.name, row)]
+    yield "held out", held_out, None
+    for database in sorted({row["database"] for row in held_out if "database" in row}):
+        yield f"held out, database {database}", [row for row in held_out if row["database"] == database], None
+    if dataset.name in ("scg", "pcg-ppg"):
+        yield "all", rows, None
+    if dataset.name == "pcg-ppg":
+        yield from ((f"all, {kind} only", rows, kind) for kind in ("S1", "S2"))
+
+
+def biosppy_sounds(samples, rate):
+    """The detection steps of biosppy.signals.pcg.pcg."""
+    from biosppy.signals import pcg, tools
+
+    filtered, *_ = tools.filter_signal(samples, "butter", "bandpass", 2, [25, min(400, 0.45 * rate)], rate)
+    peaks, _ = pcg.find_peaks(signal=filtered, sampling_rate=rate, filter=False)
+    labels = pcg.identify_heart_sounds(beats=peaks, sampling_rate=rate)[0] if len(peaks) > 1 else []
+    return [{"type": f"S{label:.0f}", "t": peak / rate} for peak, label in zip(peaks, labels, strict=False)]
+
+
+def replay(contender, recordings, out):
+    if contender != "biosppy":
+        command = [sys.executable, "-m", "heartwire", "batch", contender, *recordings, "--out", out]
+        subprocess.run(command, check=True, capture_output=True)
+        return
+    out.mkdir(parents=True)
+    for recording in recordings:
+        samples, rate = soundfile.read(recording, always_2d=True)
+        lines = [f"{json.dumps(event)}\n" for event in biosppy_sounds(samples[:, 0], rate)]
+        (out / f"{recording.stem}.jsonl").write_text("".join(lines))
 
 
 def score(folder, dataset, rows, events, only=None):
@@ -68,21 +101,24 @@ def score(folder, dataset, rows, events, only=None):
         return json.loads(subprocess.check_output([sys.executable, folder / "score.py", task, subset, subset]))
 
 
+def describe(result):
+    interval = f", {result['interval_mae_ms']} ms" if "interval_mae_ms" in result else ""
+    return f"{result['f1']:.3f} ({result['sensitivity']:.2f}, {result['precision']:.2f}{interval})"
+
+
 def main(folder):
-    print("| graph | data | recordings | events | F1 | sensitivity | precision | interval error |\n" + "|---" * 8 + "|")
+    print("| data | recordings | events | heartwire | classic | others |\n" + "|---" * 6 + "|")
     with tempfile.TemporaryDirectory() as scratch:
-        for graph, name, only, split in ROWS:
-            dataset, events = folder / "data" / name, Path(scratch, graph, name)
-            replay(graph, dataset, events)
-            parts = {"all": labelled(dataset)}
-            if split:
-                parts = {"held out": list(filter(is_held_out, parts["all"])), **parts}
-            for part, rows in parts.items():
-                result = score(folder, dataset, rows, events, only)
-                cells = [f"`{graph}`", name, f"{len(rows)}, {part}", f"{result['reference']} {only or ''}".strip()]
-                cells += [f"{result[metric]:.3f}" for metric in ("f1", "sensitivity", "precision")]
-                cells.append(f"{result['interval_mae_ms']} ms" if "interval_mae_ms" in result else "")
-                print(f"| {' | '.join(cells)} |", flush=True)
+        for name, contenders in CONTENDERS.items():
+            dataset = folder / "data" / name
+            recordings = sorted({dataset / f"{row['id']}.flac" for _, rows, _ in parts(dataset) for row in rows})
+            for contender in contenders:
+                replay(contender, recordings, Path(scratch, contender, name))
+            for part, rows, only in parts(dataset):
+                results = [score(folder, dataset, rows, Path(scratch, each, name), only) for each in contenders]
+                named = [f"{each} {describe(result)}" for each, result in zip(contenders, results, strict=True)]
+                cells = [f"{name}, {part}", len(rows), results[0]["reference"], *named[:2], "; ".join(named[2:])]
+                print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
 if __name__ == "__main__":

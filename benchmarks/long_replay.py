@@ -1,4 +1,4 @@
-"""Peak memory and time of `heartwire run` on 1 h and on 10 h of simulated signal, for each shipped graph."""
+"""Peak memory and time of `heartwire run` on 1 h and on 10 h of simulated signal, for the graphs named, or all."""
 
 import os
 import subprocess
@@ -7,7 +7,8 @@ import tempfile
 import time
 from pathlib import Path
 
-GRAPHS = {"bcg-classic": (["bcg"], 226), "pcg-classic": (["pcg"], 4000), "vtt-classic": (["pcg", "ppg"], 1000)}
+GRAPHS = {"bcg": (["bcg"], 226), "pcg": (["pcg"], 4000), "vtt": (["pcg", "ppg"], 1000)}
+GRAPHS |= {f"{name}-classic": inputs for name, inputs in GRAPHS.items()}
 # In a process of its own: a child's peak memory starts from its parent's.
 RECORD = """
 import sys, soundfile, heartwire as hw
@@ -31,11 +32,12 @@ def measure(graph, recording, out):
     return time.perf_counter() - began, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def main():
+def main(names):
     print("| graph | input | 1 h | 10 h | memory ratio | time ratio | times real time |\n" + "|---" * 7 + "|")
     with tempfile.TemporaryDirectory() as scratch:
         recording, out = Path(scratch, "in.wav"), Path(scratch, "out.jsonl")
-        for graph, (ports, rate) in GRAPHS.items():
+        for graph in names:
+            ports, rate = GRAPHS[graph]
             results = []
             for repeats in (1, 6, 60):  # the first run fills numba's cache
                 subprocess.run([sys.executable, "-c", RECORD, recording, str(repeats), str(rate), *ports], check=True)
@@ -47,4 +49,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or GRAPHS)

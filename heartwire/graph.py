@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from heartwire.background import iterate_events, run_to_end
 from heartwire.catalog import registry
 from heartwire.engine.blueprint import Blueprint, Table, Wire, read_blueprint
-from heartwire.engine.compose import merge_values, rewired, roles
+from heartwire.engine.compose import merge_values, optional_roles, rewired, roles
 from heartwire.engine.errors import GraphError, InputError, unknown
 from heartwire.engine.messages import Event
 from heartwire.engine.parameters import Component, values_of
@@ -93,6 +93,8 @@ class Graph:
         old = blueprint.section("sources")
         if not role_of:
             return changed  # checking it will say why
+        offered = {*(channels or ()), *(recording if isinstance(recording, Mapping) else ())}
+        absent = set(optional_roles(blueprint)) - offered
         if isinstance(recording, Signal):
             rate = rate or recording.rate
         options = {
@@ -103,7 +105,9 @@ class Graph:
             "channels": channels and dict(channels),
         }
         given = {name: value for name, value in options.items() if value is not None}
-        values = merge_values(_carried_over(old, role_of, recording), given)
+        values = merge_values(
+            _carried_over(old, [role for role in role_of.values() if role not in absent], recording), given
+        )
         source: type[Component]
         if isinstance(recording, str | os.PathLike):
             source, values["path"] = Replay, Path(recording)
@@ -112,7 +116,9 @@ class Graph:
         name = old[0].name
 
         def redirect(reference: str) -> list[str]:
-            return [f"{name}.{role_of[reference]}" if reference in role_of else reference]
+            if reference not in role_of:
+                return [reference]
+            return [] if role_of[reference] in absent else [f"{name}.{role_of[reference]}"]
 
         kept = {key: rewired(table, redirect) for key, table in blueprint.tables.items() if table not in old}
         blueprint.tables = {name: Table("sources", name, source, [], values, old[0].where), **kept}
@@ -158,9 +164,9 @@ class Graph:
         return changed
 
 
-def _carried_over(sources: Sequence[Table], role_of: Mapping[str, str], recording: Any) -> dict[str, Any]:
+def _carried_over(sources: Sequence[Table], names: list[str], recording: Any) -> dict[str, Any]:
     """What the replaced `replay` source said that still holds: which channel is which, at the least."""
-    names = list(role_of.values())
+    sources = [source for source in sources if not source.optional]
     if len(sources) != 1 or sources[0].type not in ("replay", Replay):
         return {"roles": names}
     values = dict(sources[0].values)

@@ -48,16 +48,16 @@ def apply(node: Node, /, *inputs: Any, rate: float | None = None) -> Any:
     The result is what the node gives in a graph: NaN in a signal is a gap, which comes out as NaN or a `gap` event.
     """
     name = type(node).__name__
-    if len(inputs) != len(node.inputs):
+    if not len(node.inputs) - len(node.optional) <= len(inputs) <= len(node.inputs):
         raise InputError(f"{name} takes {len(node.inputs)} input(s): {', '.join(node.inputs)}")
     data = [
         _as_signal(given, rate)
         if kind is SignalSpec
         else sorted((Event(**event) for event in given), key=lambda event: event.t)
-        for given, kind in zip(inputs, node.inputs.values(), strict=True)
+        for given, kind in zip(inputs, node.inputs.values(), strict=False)
     ]
     specs = [SignalSpec(item.rate, delay=item.delay) if isinstance(item, Signal) else EventSpec() for item in data]
-    streams = {port: [Stream(port, spec, frozenset())] for port, spec in zip(node.inputs, specs, strict=True)}
+    streams = {port: [Stream(port, spec, frozenset())] for port, spec in zip(node.inputs, specs, strict=False)}
     try:
         step = try_node(Step(name, name, node, streams))
     except ValueError as error:
@@ -65,7 +65,7 @@ def apply(node: Node, /, *inputs: Any, rate: float | None = None) -> Any:
 
     result = _Result()
     end = max(map(_end, data))
-    for port, item, spec, inlet in zip(node.inputs, data, specs, stage_inlets(step, result, live=False), strict=True):
+    for port, item, spec, inlet in zip(streams, data, specs, stage_inlets(step, result, live=False), strict=True):
         feed = make_feed(port, spec, inlet)
         feed.push(item.samples if isinstance(item, Signal) else Events(item, end))
         feed.finish()

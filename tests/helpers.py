@@ -125,3 +125,28 @@ def wait_until(condition, timeout=120):
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.02)
+
+
+def assert_finds(events, truth, kind, tolerance):
+    found, true = times(events, kind), times(truth, kind)
+    assert matched(found, true[1:-1], tolerance) >= 0.97
+    assert matched(true, found, tolerance) >= 0.97
+
+
+def lateness(graph, samples, rate):
+    """Each event with the seconds of signal that had come after it when it reached the sink, on 0.1 s blocks."""
+    kept, size, late = Kept(), round(rate / 10), []
+
+    def chunks():
+        for start in range(0, len(samples), size):
+            yield {"x": samples[start : start + size]}
+            yield from (0, 0, 0)  # the sink's turn
+            late.extend((event, (start + size) / rate - event.t) for event in kept.events[len(late) :])
+
+    source = hw.Graph().add("in", Script(specs={"x": hw.SignalSpec(rate)}, chunks=chunks()))
+    source.add("graph", graph, "in").add("kept", Keep(kept=kept), "graph").run()
+    return late
+
+
+def states(events):
+    return [(event.t, event["state"]) for event in events if event.type == "quality"]

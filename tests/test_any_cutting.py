@@ -20,7 +20,7 @@ from tests.helpers import Script, collect, simulate
 NODES = {name: cls for name, cls in registry.built_in.items() if issubclass(cls, hw.Node)}
 EXAMPLES = {"low": 2.0, "high": 20.0, "rate": 70.0, "levels": [2, 4], "window": 0.05, "hop": 0.03}
 """Values for parameters without a default. Any other gets 10."""
-DURATION = 26
+DURATION = 42
 CUTTINGS = {
     "single samples": lambda random: 1,
     "tiny and empty": lambda random: random.choice([0, 0, 1, 2, 3, 7, 50]),
@@ -38,21 +38,35 @@ def with_gaps(samples, rate, *gaps):
 @cache
 def sensors():
     rates = {"bcg_rate": 102.4, "pcg_rate": 500, "ppg_rate": 64}
-    bcg, pcg, ppg, _ = simulate("bcg", "pcg", "ppg", duration=DURATION, irregularity=0.04, motion=[[5, 5.5]], **rates)
+    options = {"duration": DURATION, "irregularity": 0.04, "motion": [[1, 1.5]], "empty": [[39, DURATION]]}
+    bcg, pcg, ppg, weight, _ = simulate("bcg", "pcg", "ppg", "weight", **options, **rates)
     return {
-        "bcg": with_gaps(bcg, 102.4, (0, 0.1), (18, 18)),
-        "pcg": with_gaps(pcg, 500, (15, 15.7), (15.71, 15.72)),
-        "ppg": with_gaps(ppg, 64, (15.5, 16), (25.5, 26)),
+        "bcg": with_gaps(bcg, 102.4, (0, 0.1), (32, 32)),
+        "weight": with_gaps(weight, 1, (10, 12)),
+        "pcg": with_gaps(pcg, 500, (25, 25.7), (25.71, 25.72)),
+        "ppg": with_gaps(ppg, 64, (25.5, 29), (DURATION - 0.5, DURATION)),
     }
 
 
 @cache
-def candidates():
-    """Streams of each kind. A node is tried on every combination that it accepts."""
-    envelope = hw.apply(nodes.MovingAverage(window=0.03, hop=0.01), hw.apply(nodes.ShannonEnergy(), sensors()["pcg"]))
-    pulses = hw.apply(nodes.SystolicPeak(), sensors()["ppg"])
-    sounds = hw.apply(nodes.HistogramThreshold(), envelope)
-    return {hw.SignalSpec: [sensors()["bcg"], envelope], hw.EventSpec: [sounds, pulses]}
+def uses_in_graphs():
+    """For each class of node, the inputs that it gets in the first shipped graph that has it."""
+    uses = {}
+    for name in registry.graphs:
+        plan = hw.Graph.load(name)._plan()
+        streams = {stream.name: sensors()[step.name] for step in plan.sources for stream in step.outputs.values()}
+        for step in plan.nodes:
+            inputs = {port: streams[stream.name] for port, (stream,) in step.inputs.items()}
+            streams[step.name] = hw.apply(step.part, *inputs.values())
+            uses.setdefault(type(step.part), inputs)
+    return uses
+
+
+def inputs_for(cls):
+    if cls in uses_in_graphs() and cls.inputs != {"signal": cls.output}:
+        return uses_in_graphs()[cls]
+    beats = uses_in_graphs()[nodes.HeartRate]["events"]
+    return {port: sensors()["bcg"] if kind is hw.SignalSpec else beats for port, kind in cls.inputs.items()}
 
 
 def pieces(stream, size, random):
@@ -103,11 +117,8 @@ def variants(cls):
 
 @pytest.mark.parametrize("name", NODES)
 def test_node(name):
-    cls = NODES[name]
-    for node in variants(cls):
-        combinations = itertools.product(*(candidates()[kind] for kind in cls.inputs.values()))
-        had_output = [compare_cuttings(node, dict(zip(cls.inputs, streams, strict=True))) for streams in combinations]
-        assert any(had_output), f"{node} gave nothing on any stream; add one that suits it to candidates()"
+    for node in variants(NODES[name]):
+        assert compare_cuttings(node, inputs_for(NODES[name])), f"{node} gave nothing; extend inputs_for()"
 
 
 @pytest.mark.parametrize("name", registry.graphs)

@@ -13,12 +13,14 @@ from heartwire.cli.graphs import graphs
 from heartwire.cli.init import init
 from heartwire.cli.nodes import nodes
 from heartwire.cli.run import run
+from heartwire.cli.score import score
 from heartwire.cli.terminal import log_to_stderr, say
 from heartwire.engine.errors import HeartwireError, InputError, OutputClosedError
 
 
 @click.group(
-    commands=[demo, run, batch, check, nodes, graphs, init], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[demo, run, batch, score, check, nodes, graphs, init],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="heartwire")
 @click.option("--traceback", is_flag=True, help="Show where in the code an error arose.")

@@ -11,7 +11,7 @@ from heartwire.cli.terminal import say
 if TYPE_CHECKING:
     from heartwire.engine.messages import Event
 
-GRAPHS = {"bcg-classic": ["person.bcg"], "pcg-classic": ["person.pcg"], "vtt-classic": ["person.pcg", "person.ppg"]}
+GRAPHS = {"bcg": ["person.bcg", "person.weight"], "pcg": ["person.pcg"], "vtt": ["person.pcg", "person.ppg"]}
 DURATION, AWAY, ROW = 120, [70.0, 90.0], 10
 TOLERANCE = 0.06
 
@@ -29,7 +29,9 @@ def demo() -> None:
     found = {name: list(person.add("detector", name, inputs).events()) for name, inputs in GRAPHS.items()}
 
     columns = [[(event.t, 60 / event["interval"]) for event in truth if event.get("interval")]]
-    columns += [[(event.t, event["bpm"]) for event in events if "bpm" in event] for events in found.values()]
+    columns += [
+        [(event.t, event["bpm"]) for event in events if event.type == "heart_rate"] for events in found.values()
+    ]
     rows = [[f"{t}-{t + ROW} s", *(_mean_rate(column, t) for column in columns)] for t in range(0, DURATION, ROW)]
     print_table(["heart_rate", "true", *found], rows)
     print()
@@ -39,7 +41,7 @@ def demo() -> None:
         for kind in (["beat"] if name.startswith("bcg") else ["S1", "S2"])
     ]
     print_table(["graph", "event", "found", "false"], rows)
-    say("\nThese signals are simulated. For a real one: heartwire run pcg-classic chest.wav")
+    say("\nThese signals are simulated. For a real one: heartwire run pcg chest.wav")
 
 
 def _mean_rate(rates: Sequence[tuple[float, float]], start: float) -> str:

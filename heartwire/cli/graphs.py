@@ -9,9 +9,13 @@ from heartwire.cli.tables import print_table
 def graphs() -> None:
     """List the shipped graphs."""
     from heartwire.catalog import registry
-    from heartwire.engine.blueprint import read_blueprint
-    from heartwire.engine.compose import roles
+    from heartwire.engine.blueprint import Blueprint, read_blueprint
+    from heartwire.engine.compose import optional_roles, roles
+
+    def _roles(blueprint: Blueprint) -> str:
+        optional = optional_roles(blueprint)
+        return ", ".join(f"[{role}]" if role in optional else role for role in roles(blueprint).values())
 
     blueprints = [read_blueprint(file, name) for name, file in registry.graphs.items()]
-    rows = [[blueprint.label, ", ".join(roles(blueprint).values()), blueprint.description] for blueprint in blueprints]
+    rows = [[blueprint.label, _roles(blueprint), blueprint.description] for blueprint in blueprints]
     print_table(["NAME", "ROLES", "DESCRIPTION"], rows)

@@ -33,6 +33,8 @@ class Table:
     values: dict[str, Any]
     where: str
     """How messages name it: the file and the table."""
+    optional: bool = False
+    """For a source: the graph can do without it."""
     choosy: bool = False
     """For a sink that stands in for others: take only the inputs of the kind it likes best."""
 
@@ -73,8 +75,11 @@ class Blueprint:
             problems.append('input must be "name" or "name.port", or a list or table of those')
         elif section != "sources" and not wires:
             problems.append('input is missing; add input = "name"')
+        optional = values.pop("optional", False) if section == "sources" else False
+        if not isinstance(optional, bool):
+            problems.append("optional must be true or false")
         self.problems += [f"{where}: {problem}" for problem in problems]
-        self.tables[name] = Table(section, name, type, wires or [], values, where)
+        self.tables[name] = Table(section, name, type, wires or [], values, where, optional is True)
 
 
 def _wires(wiring: Any) -> list[Wire] | None:

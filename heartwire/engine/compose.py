@@ -1,7 +1,7 @@
 """Using one graph inside another: its sources become inputs, and its sinks outputs."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -28,12 +28,18 @@ def roles(blueprint: Blueprint) -> dict[str, str]:
     return {reference: role if uses[role] == 1 else reference.replace(".", "_") for reference, role in found.items()}
 
 
+def optional_roles(blueprint: Blueprint) -> list[str]:
+    return [role for reference, role in roles(blueprint).items() if blueprint.tables[owner(reference)].optional]
+
+
 def rewired(table: Table, rewrite: Rewrite) -> Table:
     wires = [Wire(wire.port, tuple(new for old in wire.references for new in rewrite(old))) for wire in table.wires]
     return replace(table, wires=wires)
 
 
-def bind(table: Table, ports: Iterable[str], problems: list[str]) -> dict[str, tuple[str, ...]]:
+def bind(
+    table: Table, ports: Iterable[str], optional: Collection[str], problems: list[str]
+) -> dict[str, tuple[str, ...]]:
     """The references that go to each port: by name from a table, in order from a list."""
     ports = list(ports)
     if not table.wires:
@@ -41,13 +47,13 @@ def bind(table: Table, ports: Iterable[str], problems: list[str]) -> dict[str, t
     if table.wires[0].port is None:
         if len(ports) == 1:
             return {ports[0]: tuple(table.references())}
-        if len(ports) == len(table.wires):
-            return {port: wire.references for port, wire in zip(ports, table.wires, strict=True)}
+        if len(ports) - len(optional) <= len(table.wires) <= len(ports):
+            return {port: wire.references for port, wire in zip(ports, table.wires, strict=False)}
         example = ", ".join(f'{port} = "..."' for port in ports)
         problems.append(f"{table.where}: takes {len(ports)} inputs; write input = {{ {example} }}")
         return {}
     given = {str(wire.port): wire.references for wire in table.wires}
-    meant = {closest(port, ports) for port in given}
+    meant = {*optional, *(closest(port, ports) for port in given)}
     problems += [f"{table.where}: {unknown('input port', port, ports)}" for port in given if port not in ports]
     problems += [f'{table.where}: input port "{port}" is not wired' for port in ports if port not in meant]
     return {port: given[port] for port in ports if port in given}
@@ -115,7 +121,7 @@ class _Subgraph:
     def __init__(self, table: Table, inner: Blueprint, flat: list[Table], problems: list[str]) -> None:
         self.name = table.name
         role_of = roles(inner)
-        bound = bind(table, role_of.values(), problems)
+        bound = bind(table, role_of.values(), optional_roles(inner), problems)
 
         def outward(reference: str) -> Sequence[str]:
             return bound.get(role_of[reference], ()) if reference in role_of else [f"{self.name}/{reference}"]

@@ -19,6 +19,8 @@ class Node(Component):
     """
 
     inputs: ClassVar[Ports]
+    optional: ClassVar[Collection[str]] = ()
+    """Inputs that may be left unwired, and then come as None. A gap in one is NaN, and restarts nothing."""
     output: ClassVar[type[Spec]]
     emits: ClassVar[EventFields] = {}
 

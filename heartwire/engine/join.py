@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from heartwire.engine.bridge import Bridge
 from heartwire.engine.contract import Node
 from heartwire.engine.messages import Event, EventSpec, Samples, SignalSpec, Spec
 from heartwire.engine.plan import Step, merged_spec
@@ -105,11 +106,11 @@ class _Backlog:
 
 
 class JoinStage(Stage):
-    """Runs a node while all of its inputs are flowing. A gap in any of them restarts it."""
+    """Runs a node while all of its inputs are flowing. A gap in a required one restarts it."""
 
     def __init__(self, step: Step[Node], out: Inlet, live: bool) -> None:
         super().__init__(step, out, live)
-        self.ports = [[_Backlog(self) for _ in streams] for streams in step.inputs.values()]
+        self.ports = [[_Backlog(self) for _ in step.inputs.get(port, ())] for port in step.part.inputs]
         self.backlogs = [backlog for port in self.ports for backlog in port]
         self.reached = 0.0
 
@@ -122,7 +123,8 @@ class JoinStage(Stage):
             self.close(edge)
             backlog.cross_edge()
             self._begin_if_flowing(edge)
-        self._deliver(horizon)
+        if horizon < math.inf:
+            self._deliver(horizon)
         if not self.node:
             self._begin_if_flowing(horizon)  # after a failure
         if not self.node:
@@ -130,13 +132,13 @@ class JoinStage(Stage):
 
     def _begin_if_flowing(self, t: float) -> None:
         if all(backlog.inside for backlog in self.backlogs):
-            specs = [merged_spec([backlog.stretches[0].spec_from(t) for backlog in port]) for port in self.ports]
-            self.begin([replace(spec, start=max(spec.start, t)) for spec in specs], t)
+            ports = [[backlog.stretches[0].spec_from(t) for backlog in port] for port in self.ports]
+            self.begin([replace(merged_spec(specs), start=specs[0].start) if specs else None for specs in ports], t)
 
     def _deliver(self, until: float) -> None:
         taken = [[backlog.stretches[0].take(until) for backlog in port if backlog.inside] for port in self.ports]
         if self.node:
-            self.process([parts[0] if len(parts) == 1 else _merged(parts) for parts in taken], self.reached, until)
+            self.process(list(map(_merged, taken)), self.reached, until)
         self.reached = until
 
 
@@ -144,8 +146,12 @@ def stage_inlets(step: Step[Node], out: Inlet, live: bool) -> Sequence[Inlet]:
     """Make the stage that runs a node, and return an inlet for each stream that it reads."""
     if list(step.part.inputs.values()) == [SignalSpec]:
         return [SignalStage(step, out, live)]
-    return JoinStage(step, out, live).backlogs
+    optional = [port in step.part.optional for port, streams in step.inputs.items() for _ in streams]
+    wires = zip(JoinStage(step, out, live).backlogs, step.streams_in(), optional, strict=True)
+    return [Bridge(backlog, stream.spec) if bridged else backlog for backlog, stream, bridged in wires]
 
 
-def _merged(lists: list[Any]) -> list[Event]:
-    return sorted((event for events in lists for event in events), key=attrgetter("t"))
+def _merged(parts: list[Any]) -> Any:
+    if len(parts) < 2:
+        return parts[0] if parts else None
+    return sorted((event for events in parts for event in events), key=attrgetter("t"))

@@ -65,7 +65,7 @@ def merged_spec(specs: Sequence[Spec]) -> Spec:
     return EventSpec({kind: names for emits in declared for kind, names in emits.items()} if all(declared) else {})
 
 
-def start_node(node: Node, specs: Sequence[Spec], start: float = 0.0) -> Spec:
+def start_node(node: Node, specs: Sequence[Spec | None], start: float = 0.0) -> Spec:
     """Start `node`, and return what it will put out."""
     spec = node.start(*specs)
     if node.output is EventSpec:
@@ -77,7 +77,7 @@ def start_node(node: Node, specs: Sequence[Spec], start: float = 0.0) -> Spec:
 
 def try_node(step: Step[Node]) -> Step[Node]:
     """Start a copy of the node on its inputs' specs, to learn its output."""
-    specs = list(step.specs().values())
+    specs = list(map(step.specs().get, step.part.inputs))
     if len(specs) > 1:  # joining by time takes the delays out
         specs = [replace(spec, delay=0.0) if isinstance(spec, SignalSpec) else spec for spec in specs]
     trial = copy.deepcopy(step.part)
@@ -186,13 +186,13 @@ class _Planner:
     def _add_node(self, table: Table, cls: type[Node], node: Component | None) -> None:
         self.kinds[table.name] = cls.output
         inputs = {}
-        for port, references in bind(table, cls.inputs, self.problems).items():
+        for port, references in bind(table, cls.inputs, cls.optional, self.problems).items():
             streams = self._streams(table, references, [cls.inputs[port]])
             if cls.inputs[port] is SignalSpec and len(references) > 1:
                 self.problems.append(f"{table.where}: takes one signal, but is given {len(references)}")
             elif streams:
                 inputs[port] = streams
-        if len(inputs) < len(cls.inputs):
+        if cls.inputs.keys() - inputs.keys() - set(cls.optional):
             return
         if isinstance(node, Node):
             with self._reporting(table):

@@ -49,7 +49,10 @@ def _wiring(cls: type[Component]) -> list[str]:
         return [f"Input: {' or '.join(kind.noun for kind in cls.accepts)}"]
     if not issubclass(cls, Node):
         return []
-    inputs = [kind.noun if len(cls.inputs) == 1 else f"{port} ({kind.noun})" for port, kind in cls.inputs.items()]
+    inputs = [
+        kind.noun if len(cls.inputs) == 1 else f"{port} ({kind.noun}{', optional' * (port in cls.optional)})"
+        for port, kind in cls.inputs.items()
+    ]
     events = [f"{kind} ({', '.join(fields)})" for kind, fields in cls.emits.items()]
     return [f"Input: {', '.join(inputs)}", f"Output: {', '.join(events) or cls.output.noun}"]
 

@@ -41,7 +41,7 @@ class Stage:
         self.failed_at: float | None = None
         self.backoff = Backoff()
 
-    def begin(self, specs: Sequence[Spec], t: float) -> None:
+    def begin(self, specs: Sequence[Spec | None], t: float) -> None:
         if t < self.backoff.retry_at:
             return
         node = copy.deepcopy(self.step.part)

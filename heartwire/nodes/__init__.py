@@ -1,11 +1,17 @@
 """The built-in nodes. In a graph file, the type is the class name in snake case."""
 
+from heartwire.nodes.analysis.breathing_rate import BreathingRate
+from heartwire.nodes.analysis.hrv import Hrv
+from heartwire.nodes.detectors.bcg_beats import BcgBeats
 from heartwire.nodes.detectors.heart_rate import HeartRate
+from heartwire.nodes.detectors.heart_sounds import HeartSounds
 from heartwire.nodes.detectors.interval_labels import IntervalLabels
+from heartwire.nodes.detectors.pulse_guided_sounds import PulseGuidedSounds
 from heartwire.nodes.detectors.systolic_peak import SystolicPeak
 from heartwire.nodes.detectors.thresholds import HistogramThreshold, MeanThreshold
 from heartwire.nodes.detectors.two_threshold import TwoThreshold
 from heartwire.nodes.detectors.vtt_labels import VttLabels
+from heartwire.nodes.dsp.gather import Gather
 from heartwire.nodes.dsp.iir import Bandpass, Highpass, Lowpass, Notch
 from heartwire.nodes.dsp.linear_bandpass import LinearBandpass
 from heartwire.nodes.dsp.moving_average import MovingAverage
@@ -19,9 +25,14 @@ from heartwire.nodes.dsp.wavelet import Wavelet
 
 __all__ = [
     "Bandpass",
+    "BcgBeats",
+    "BreathingRate",
+    "Gather",
     "HeartRate",
+    "HeartSounds",
     "Highpass",
     "HistogramThreshold",
+    "Hrv",
     "IntervalLabels",
     "LinearBandpass",
     "Lowpass",
@@ -29,6 +40,7 @@ __all__ = [
     "MovingAverage",
     "Normalise",
     "Notch",
+    "PulseGuidedSounds",
     "Rectify",
     "Resample",
     "ShannonEnergy",

@@ -30,3 +30,11 @@ def find_peaks(values: Samples, distance: int) -> NDArray[np.int64]:
                 is_peak[i] = changed = True
         if not changed:
             return np.flatnonzero(is_peak)
+
+
+@kernel
+def summit(values: Samples, peak: int) -> tuple[float, float]:
+    """The offset and height of the top of a parabola through a peak."""
+    before, top, after = values[peak - 1 : peak + 2]
+    offset = (after - before) / (2 * (2 * top - before - after))
+    return offset, top + (after - before) * offset / 4

@@ -9,7 +9,7 @@ from heartwire.engine.messages import Samples
 
 
 class Tape:
-    """A stream's samples by their index, from some point on."""
+    """A stream's samples by their index, from some point on. A slice of it holds until the next `append`."""
 
     def __init__(self) -> None:
         self._store = np.empty(0)
@@ -20,7 +20,8 @@ class Tape:
     def append(self, samples: Samples) -> None:
         if self.end + len(samples) - self._origin > len(self._store):
             kept = self[self.first : self.end]
-            self._store = np.empty(2 * len(kept) + len(samples) + 1024)
+            if 2 * len(kept) + len(samples) > len(self._store):
+                self._store = np.empty(3 * len(kept) + 2 * len(samples) + 1024)
             self._store[: len(kept)] = kept
             self._origin = self.first
         at = self.end - self._origin

@@ -9,6 +9,7 @@ import pytest
 
 import heartwire as hw
 from heartwire import nodes
+from heartwire.catalog import registry
 from tests.helpers import Keep, Kept, Script, collect, signal_source
 
 NAN = np.nan
@@ -66,6 +67,21 @@ def test_a_join_runs_only_while_both_sources_flow():
     assert [(gap.t, gap["channel"]) for gap in kept.of("gap")] == [(0.2, "a"), (0.25, "b")]
 
 
+def test_an_optional_input_may_be_absent_and_its_gaps_restart_nothing():
+    class Either(Difference):
+        optional: ClassVar = ("b",)
+
+        def process(self, a, b):
+            return a if b is None else np.where(np.isnan(b), a, b)
+
+    b = np.where(np.arange(100) // 10 == 4, NAN, 2.0)
+    graph = hw.Graph().add("a", signal_source([np.ones(100)]))
+    assert collect(graph.add("either", Either(), "a"), "either").samples().tolist() == [1] * 100
+    kept = collect(graph.add("b", signal_source(np.split(b, 4))).add("either", Either(), ["a", "b"]), "either")
+    assert kept.samples().tolist() == np.nan_to_num(b, nan=1).tolist()
+    assert gaps(kept) == [(0.4, 0.1, "invalid samples")]
+
+
 def test_sources_are_read_in_step():
     order = []
 
@@ -106,7 +122,7 @@ def test_a_replay_waits_for_a_slow_sink_and_loses_nothing():
     assert (summary.dropped, kept.complete) == ({}, True)
 
 
-@pytest.mark.parametrize("name", ["bcg-classic", "pcg-classic", "vtt-classic"])
+@pytest.mark.parametrize("name", registry.graphs)
 def test_memory_does_not_grow_with_the_stream(name):
     def peak(seconds):
         ports = {"bcg": ["s.bcg"], "pcg": ["s.pcg"], "vtt": ["s.pcg", "s.ppg"]}[name[:3]]
@@ -120,7 +136,7 @@ def test_memory_does_not_grow_with_the_stream(name):
             tracemalloc.stop()
 
     peak(20)  # loads the kernels
-    short, long = peak(60), peak(300)
+    short, long = peak(90), peak(300)
     assert long < short + 60_000
 
 

@@ -15,6 +15,11 @@ pytestmark = pytest.mark.skipif(not (FOLDER / "score.py").exists(), reason="HEAR
 @pytest.mark.parametrize(
     ("graph", "name", "every", "only", "metric", "floor"),
     [
+        ("bcg", "dozee", 1, None, "f1", 0.985),
+        ("bcg", "scg", 1, None, "f1", 0.93),
+        ("pcg", "circor", 40, None, "f1", 0.96),
+        ("pcg", "cinc2016", 24, None, "f1", 0.95),
+        ("vtt", "pcg-ppg", 1, None, "f1", 0.985),
         ("bcg-classic", "dozee", 1, None, "f1", 0.93),
         ("pcg-classic", "circor", 20, None, "f1", 0.75),
         ("pcg-classic", "cinc2016", 12, None, "f1", 0.75),

@@ -107,6 +107,12 @@ def test_systolic_peak_ignores_the_dicrotic_wave():
     assert times(hw.apply(nodes.SystolicPeak(), wave, rate=100), "pulse") == pytest.approx(np.arange(10) + 0.3)
 
 
+def test_systolic_peak_is_not_masked_by_a_ripple_just_before_it():
+    phase = np.arange(1000) / 100 % 1
+    wave = 0.5 * np.exp(-(((phase - 0.3) / 0.03) ** 2)) + np.exp(-(((phase - 0.5) / 0.03) ** 2))
+    assert times(hw.apply(nodes.SystolicPeak(), wave, rate=100), "pulse") == pytest.approx(np.arange(10) + 0.5)
+
+
 def test_vtt_windows_are_the_papers():
     onsets = [0.49, 0.5, 0.979, 0.98, 1.02, 1.021, 1.75, 2.0]
     labelled = hw.apply(nodes.VttLabels(), sounds(onsets), [hw.Event("pulse", t) for t in (1, 2)])

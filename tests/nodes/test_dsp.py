@@ -133,6 +133,10 @@ def test_shannon_energy(order):
     assert_same(hw.apply(nodes.ShannonEnergy(order=order), x, rate=100), special.entr(np.abs(x) ** order))
 
 
+def test_gather_changes_nothing():
+    assert_same(hw.apply(nodes.Gather(window=99), X, rate=100), X)
+
+
 def test_rectify():
     for keep, expected in {"both": np.abs(X), "positive": X.clip(0), "negative": (-X).clip(0)}.items():
         assert_same(hw.apply(nodes.Rectify(keep=keep), X, rate=100), expected)
@@ -149,5 +153,5 @@ def test_template_correlation(tmp_path, width):
 
 def test_squelch_passes_a_signal_and_holds_flicker_still():
     out = hw.apply(nodes.Squelch(), np.r_[np.rint(20 * X), 7 + np.rint(X / 5)], rate=100).samples
-    assert_same(out[: len(X)], np.rint(20 * X))
+    assert_same(out[10 : len(X)], np.rint(20 * X[10:]))
     assert np.ptp(out[len(X) + 250 :]) == 0

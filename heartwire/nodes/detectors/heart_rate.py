@@ -4,7 +4,7 @@ import math
 import statistics
 from collections import deque
 from collections.abc import Iterable, Sequence
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, PositiveInt
 
@@ -15,20 +15,18 @@ from heartwire.nodes.detectors.wiring import require_events
 
 BeatsPerMinute = Annotated[float, Field(gt=0), Unit("bpm")]
 
-BEAT_TYPES = ("beat", "vtt", "S1", "pulse")
-"""Each comes once per heartbeat. Only the first of these that the input gives is counted."""
+BEAT_TYPES = ("beat", "S1", "vtt", "pulse")
 SHORTEST, LONGEST = 0.6, 1.6
 """Times the median interval. Beyond these a beat was added or missed; within them the rhythm may be irregular."""
 
 
 class HeartRate(EventNode):
-    """The mean rate of the recent beats, at each beat. It is silent while their intervals do not add up.
-
-    It counts `beat`, `vtt`, `S1` or `pulse` events.
-    """
+    """The mean rate of the recent beats, at each beat. It is silent while their intervals do not add up."""
 
     emits: ClassVar[EventFields] = {"heart_rate": ("bpm",)}
 
+    of: Literal["beat", "S1", "vtt", "pulse"] | None = None
+    """The events to count. By default, the first of these that the input gives."""
     window: Seconds = 10.0
     min_intervals: PositiveInt = 5
     """How many believable intervals the window must hold."""
@@ -38,8 +36,8 @@ class HeartRate(EventNode):
     fastest: BeatsPerMinute = 220.0
 
     def start(self, spec: EventSpec) -> None:
-        require_events(spec, *BEAT_TYPES)
-        self._type = next((kind for kind in BEAT_TYPES if kind in spec.emits), None)
+        require_events(spec, *([self.of] if self.of else BEAT_TYPES))
+        self._type: str | None = self.of or next((kind for kind in BEAT_TYPES if kind in spec.emits), None)
         self._intervals: deque[tuple[float, float]] = deque()
         self._last = -math.inf
 

@@ -11,26 +11,33 @@ from heartwire.nodes.windows import Tape
 
 
 @kernel
+def _product(taps: Samples, i: int, samples: Samples, j: int) -> float:
+    return float(taps[np.uint64(i)] * samples[np.uint64(j)])  # unsigned, to spare the test for a negative index
+
+
+@kernel
 def _convolve(taps: Samples, samples: Samples, first: int, count: int, up: int, down: int) -> Samples:
     """Outputs `first` onwards. `samples` starts at the first one that output `first` needs."""
     out = np.empty(count)
     phases, width = taps.shape
     phase, remainder, at = first % phases, first * down % up, 0
+    whole, part, flat = down // up, down % up, taps.ravel()
     for m in range(count):
-        row, x = taps[phase], samples[at : at + width]
+        row = phase * width
         a = b = c = d = 0.0  # four sums, for speed without leaving their order to the compiler
         for quarter in range(width // 4):
             k = 4 * quarter
-            a += row[k] * x[k]
-            b += row[k + 1] * x[k + 1]
-            c += row[k + 2] * x[k + 2]
-            d += row[k + 3] * x[k + 3]
+            a += _product(flat, row + k, samples, at + k)
+            b += _product(flat, row + k + 1, samples, at + k + 1)
+            c += _product(flat, row + k + 2, samples, at + k + 2)
+            d += _product(flat, row + k + 3, samples, at + k + 3)
         for k in range(width - width % 4, width):
-            a += row[k] * x[k]
+            a += _product(flat, row + k, samples, at + k)
         out[m] = (a + b) + (c + d)
         phase = phase + 1 if phase + 1 < phases else 0
-        at += (remainder + down) // up
-        remainder = (remainder + down) % up
+        at, remainder = at + whole, remainder + part
+        if remainder >= up:
+            at, remainder = at + 1, remainder - up
     return out
 
 

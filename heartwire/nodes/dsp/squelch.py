@@ -1,7 +1,6 @@
 """Silencing a converter that has nothing to convert."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 from pydantic import PositiveFloat
@@ -10,55 +9,42 @@ from heartwire.engine.contract import SignalNode
 from heartwire.engine.kernel import kernel
 from heartwire.engine.messages import Samples, SignalSpec
 from heartwire.engine.parameters import Seconds
-from heartwire.nodes.windows import Window, Windows
-
-STEP = 0.25
-"""Of the window."""
 
 
 @kernel
-def _spans_more_than(samples: Samples, steps: float) -> bool:
-    lowest = highest = samples[0]
-    finest = math.inf
-    for i in range(1, len(samples)):
-        if samples[i] != samples[i - 1]:
-            lowest, highest = min(lowest, samples[i]), max(highest, samples[i])
-            finest = min(finest, abs(samples[i] - samples[i - 1]))
-            if highest - lowest > steps * finest:
-                return True
-    return False
+def _gate(samples: Samples, state: Samples, window: int, steps: float) -> Samples:
+    """Watches the range and the smallest step since it last opened or gave up, for at most `window` samples."""
+    previous, lowest, highest, finest, watched, held, is_open = state
+    out = np.empty(len(samples))
+    for i, sample in enumerate(samples):
+        if sample != previous:
+            finest = min(finest, abs(sample - previous))
+        previous, lowest, highest, watched = sample, min(lowest, sample), max(highest, sample), watched + 1
+        alive = highest - lowest > steps * finest
+        if alive or watched >= window:
+            lowest, highest, finest, watched, is_open = sample, sample, math.inf, 0.0, 1.0 if alive else 0.0
+        held = out[i] = sample if is_open else held
+    state[:] = previous, lowest, highest, finest, watched, held, is_open
+    return out
 
 
 class Squelch(SignalNode):
-    """Holds a raw signal still while it only flickers in its last bits, and otherwise passes it unchanged.
+    """Holds a raw signal still while it only flickers in its last bits. It opens within a few samples of a real one.
 
     Detectors that scale themselves to their input would take that flicker for beats.
     """
 
     window: Seconds = 2.0
     steps: PositiveFloat = 4.5
-    """The signal is held while its range is within this many of its smallest steps."""
+    """It closes when the range of a whole window is within this many of the signal's smallest steps."""
 
     def start(self, spec: SignalSpec) -> SignalSpec:
-        self._windows = Windows(spec.count(self.window), spec.count(STEP * self.window), ahead=0)
-        self._held: float | None = None
+        self._window = spec.count(self.window)
+        self._state: Samples | None = None
         return spec
 
     def process(self, samples: Samples) -> Samples:
-        return self._gated(self._windows.feed(samples))
-
-    def flush(self) -> Samples:
-        return self._gated(self._windows.flush())
-
-    def latency(self) -> float:
-        return STEP * self.window
-
-    def _gated(self, windows: Iterable[Window]) -> Samples:
-        steps = [np.empty(0)]
-        for window in windows:
-            step = window.samples[window.step]
-            if not _spans_more_than(window.samples, self.steps):
-                step = np.full(len(step), step[0] if self._held is None else self._held)
-            self._held = step[-1]
-            steps.append(step)
-        return np.concatenate(steps)
+        if self._state is None:
+            first = samples[0]
+            self._state = np.array([first, first, first, math.inf, 0.0, first, 0.0])
+        return _gate(samples, self._state, self._window, self.steps)

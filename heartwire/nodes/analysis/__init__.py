@@ -1,0 +1,1 @@
+"""Nodes that measure something over many beats."""

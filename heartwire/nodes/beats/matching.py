@@ -1,0 +1,82 @@
+"""How much each moment looks like the template, in units that mean the same for any sensor and any noise."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heartwire.engine.kernel import kernel
+from heartwire.engine.messages import Samples
+
+Mask = NDArray[np.bool_]
+
+RATE = 100
+HALF = 35
+WIDTH = 2 * HALF + 1
+"""Of a template, in samples."""
+_BEST_MATCH = 0.96
+_LOOSEST = 0.14
+
+
+VIEWS = np.array(
+    [
+        [0, 0, 0, 0, 1, -1, 0, 0, 0],  # the slope, which suits most sensors
+        [0.25, 0.5, 0.5, 0.25, 0, -0.25, -0.5, -0.5, -0.25],  # a smoothed slope, for one with hiss
+        [0, 0, 0, 1, -2, 1, 0, 0, 0],  # the curvature, for one that rings at a low pitch
+    ]
+)
+
+
+@kernel
+def slide(shape: Samples, samples: Samples) -> Samples:
+    """The dot product with `shape` centred on each sample; 0 where it hangs over an end."""
+    out = np.zeros(len(samples))
+    count = len(samples) - len(shape) + 1
+    inner = out[len(shape) // 2 :]
+    for k in range(0, len(shape) - 2, 3):  # three taps a pass, which saves loads and stores
+        a, b, c = samples[k:], samples[k + 1 :], samples[k + 2 :]
+        p, q, r = shape[k], shape[k + 1], shape[k + 2]
+        for i in range(count):
+            inner[i] += p * a[i] + q * b[i] + r * c[i]
+    for k in range(len(shape) - len(shape) % 3, len(shape)):
+        a, p = samples[k:], shape[k]
+        for i in range(count):
+            inner[i] += p * a[i]
+    return out
+
+
+@kernel
+def sizes_of(samples: Samples) -> Samples:
+    """The norm of the template-wide stretch centred on each sample; 0 where that hangs over an end."""
+    sums = np.zeros(len(samples) + 1)
+    for i in range(len(samples)):
+        sums[i + 1] = sums[i] + samples[i] * samples[i]
+    sizes = np.zeros(len(samples))
+    for i in range(len(samples) - WIDTH + 1):
+        sizes[i + HALF] = math.sqrt(max(sums[i + WIDTH] - sums[i], 0.0))
+    return sizes
+
+
+@kernel
+def match(samples: Samples, sizes: Samples, template: Samples) -> tuple[Samples, float]:
+    """The cosine with a template of unit norm wherever `sizes` is not 0, and its spread, which is what chance gives."""
+    cosines = slide(template, samples)
+    total, used = 0.0, 0
+    for i in range(len(samples)):
+        cosines[i] = cosines[i] / sizes[i] if sizes[i] > 0 else 0.0
+        total += cosines[i] * cosines[i]
+        used += sizes[i] > 0
+    return cosines, max(math.sqrt(total / max(used, 1)), _LOOSEST)
+
+
+@kernel
+def evidence(cosine: float, spread: float) -> float:
+    """Fisher's z over the spread. The best matches in noise reach about 2, and a steady vibration about 3."""
+    return math.atanh(min(max(cosine, 0.0), _BEST_MATCH)) / spread
+
+
+@kernel
+def wave_at(samples: Samples, centre: int) -> Samples:
+    """With unit norm."""
+    wave = samples[centre - HALF : centre + HALF + 1]
+    return wave / max(math.sqrt((wave * wave).sum()), 1e-300)

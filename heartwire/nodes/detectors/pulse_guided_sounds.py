@@ -1,0 +1,183 @@
+"""S1 and S2 with the help of a finger pulse."""
+
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from heartwire.engine.contract import Node, Ports
+from heartwire.engine.messages import Event, EventFields, EventSpec, Samples, SignalSpec, Spec
+from heartwire.engine.parameters import Seconds
+from heartwire.nodes.detectors.pulse_locking import AFTER, BEFORE, FEWEST_BEATS, OFFSETS, RATE, locate, standardised
+from heartwire.nodes.detectors.wiring import require_events
+from heartwire.nodes.windows import Tape
+
+STEP = 1.0
+AHEAD = 3.0
+OPENING = 15.0
+NAMES = ("S1", "S2")
+SAME_SOUND = 0.15
+"""Seconds within which two reports are of one sound."""
+OVERDUE = 2.5
+"""Seconds after a guided beat at which the pulse counts as lost."""
+_NEIGHBOURS = 4
+_AUDIBLE = 0.35
+"""How loud the sounds of neighbouring beats must be on average, in standard deviations of the envelope."""
+_KEPT_UP = 0.5
+"""And, if the pulse is not steady and so may be noise, how loud as a share of the louder beats in the window."""
+_STEADY = 0.25
+
+
+@dataclass
+class _Beat:
+    events: list[Event]
+    start: float
+    end: float
+    """The time in which it overrules the segmenter."""
+
+
+class PulseGuidedSounds(Node):
+    """Finds S1 and S2 where this person's lie relative to the finger pulse, and the transit time `vtt` of each beat.
+
+    The two offsets are learned by averaging a 250 Hz envelope of the sound over recent beats, which also lifts the
+    sounds out of noise. Where there is no pulse, it passes on `sounds`, and `quality` has `pulse` false.
+    """
+
+    inputs: ClassVar[Ports] = {"envelope": SignalSpec, "sounds": EventSpec, "pulses": EventSpec}
+    optional: ClassVar[tuple[str, ...]] = ("pulses",)
+    output: ClassVar[type[Spec]] = EventSpec
+    emits: ClassVar[EventFields] = {
+        "S1": ("duration", "confidence"),
+        "S2": ("duration", "confidence"),
+        "vtt": ("seconds",),
+        "quality": ("state", "pulse"),
+    }
+
+    window: Seconds = 20.0
+    """The offsets are learned from this much."""
+
+    def __post_init__(self) -> None:
+        if self.window < OPENING:
+            raise ValueError(f"window must be at least {OPENING:g} s")
+
+    def start(self, envelope: SignalSpec, sounds: EventSpec, pulses: EventSpec | None) -> None:
+        if abs(envelope.rate / RATE - 1) > 1e-3:
+            raise ValueError(f"needs its envelope at {RATE} Hz, not {envelope.rate:g} Hz")
+        require_events(sounds, "S1")
+        require_events(pulses or EventSpec(), "pulse")
+        self._spec, self._start = envelope, self.now
+        self._tape = Tape()
+        self._sounds: deque[Event] = deque()
+        self._pulses: deque[float] = deque()
+        self._steps = 0
+        self._latest = dict.fromkeys((*NAMES, "vtt"), -math.inf)
+        self._heard, self._said = "", ("", False)
+
+    def process(self, envelope: Samples, sounds: Sequence[Event], pulses: Sequence[Event] | None) -> Iterable[Event]:
+        self._tape.append(envelope)
+        self._sounds.extend(sounds)
+        self._pulses.extend(pulse.t for pulse in pulses or () if pulse.type == "pulse")
+        while (end := max(self.complete() + self.latency(), self._start + OPENING)) <= self.now:
+            yield from self._step(end)
+
+    def flush(self) -> Iterable[Event]:
+        while self.complete() < self.now:
+            yield from self._step(self.now)
+
+    def latency(self) -> float:
+        return STEP + AHEAD
+
+    def complete(self) -> float:
+        return self._start + self._steps * STEP
+
+    def _index(self, t: float) -> int:
+        return round((t - self._spec.start) * self._spec.rate)
+
+    def _step(self, end: float) -> Iterator[Event]:
+        since = self.complete()
+        self._steps += 1
+        while self._pulses and self._pulses[0] < end - self.window:
+            self._pulses.popleft()
+        while self._sounds and self._sounds[0].t < end - self.window - 1:
+            self._sounds.popleft()
+        self._tape.forget_before(self._index(end - self.window) - BEFORE - 1)
+
+        sounds = [sound for sound in self._sounds if sound.t < end]
+        beats = list(self._guided(sounds, end))
+        events = [event for beat in beats for event in beat.events]
+        events += [
+            sound
+            for sound in sounds
+            if since <= sound.t < self.complete()
+            and (sound.type == "quality" or not any(beat.start <= sound.t <= beat.end for beat in beats))
+        ]
+        guided = any(since - OVERDUE < beat.end and beat.start < self.complete() + OVERDUE / 2 for beat in beats)
+        yield from self._say(since, guided)
+        for event in sorted(events, key=lambda event: event.t):
+            # The offsets move a little from step to step, so a sound may cross the border between two.
+            if not since - SAME_SOUND / 3 <= event.t < self.complete():
+                continue
+            if event.type == "quality":
+                self._heard = event["state"]
+                yield from self._say(event.t, guided)
+            elif event.t - self._latest.get(event.type, math.inf) > 2 * SAME_SOUND * (event.t < since) + SAME_SOUND:
+                self._latest[event.type] = event.t
+                yield event if event.t >= since else Event(**{**event, "t": since})
+
+    def _say(self, t: float, guided: bool) -> Iterator[Event]:
+        state = "good" if guided else self._heard
+        if state and (state, guided) != self._said:
+            self._said = state, guided
+            yield Event("quality", t, state=state, pulse=guided)
+
+    def _guided(self, sounds: list[Event], end: float) -> Iterator[_Beat]:
+        last = min(self._index(end) - 2, self._tape.end)
+        peaks = np.array([t for t in self._pulses if BEFORE <= self._index(t) <= last - AFTER])
+        if len(peaks) < FEWEST_BEATS:
+            return
+        centres = [self._index(t) for t in peaks]
+        beats = standardised(np.array([self._tape[centre - BEFORE : centre + AFTER] for centre in centres]))
+        cycle = float(np.median(np.diff(peaks)))
+        if not (places := locate(beats, _votes(peaks, sounds), cycle)):
+            return
+        shifts = [place.shifts(beats) for place in places]
+        loudness = np.mean([beats[:, place.peak] for place in places], axis=0)
+        for k, peak in enumerate(peaks.tolist()):
+            if peak < self.complete() - STEP - 2 * OVERDUE or not _is_a_beat(k, peaks, loudness, cycle):
+                continue
+            events = []
+            for name, place, shift in zip(NAMES, places, shifts, strict=True):
+                onset = self._spec.time(centres[k] - BEFORE + place.onset + shift[k])
+                confidence = min(max(float(beats[k, place.peak + shift[k]]) / 3, 0.0), 1.0)
+                events.append(Event(name, onset, duration=place.length / self._spec.rate, confidence=confidence))
+            first, second = events
+            events.insert(1, Event("vtt", first.t, seconds=peak - first.t))
+            # Up to the next beat, unless a pulse was missed: the segmenter fills in for that.
+            pause = peaks[k + 1] - peak if k + 1 < len(peaks) else math.inf
+            until = first.t + pause - SAME_SOUND / 2 if pause < 1.4 * cycle else first.t + 0.7 * cycle
+            yield _Beat(events, first.t - SAME_SOUND, max(second.t + SAME_SOUND, until))
+
+
+def _votes(peaks: Samples, sounds: list[Event]) -> Samples:
+    votes = np.zeros((len(NAMES), len(OFFSETS)))
+    for row, name in zip(votes, NAMES, strict=True):
+        centres = [sound.t + sound["duration"] / 2 for sound in sounds if sound.type == name]
+        offsets = np.subtract.outer(centres, peaks).ravel()
+        row += (np.abs(np.subtract.outer(offsets[np.abs(offsets) < 1], OFFSETS)) < 0.06).sum(axis=0) / len(peaks)
+    return votes
+
+
+def _is_a_beat(k: int, peaks: Samples, loudness: Samples, cycle: float) -> bool:
+    """Not if it stands alone, if the sounds no longer come with the pulses, or if it crowds a louder beat."""
+    distances = np.abs(peaks - peaks[k])
+    if np.sum(distances < 2.2 * cycle) < 2:
+        return False
+    steady = np.abs(np.diff(peaks[max(k - 2, 0) : k + 3]) / cycle - 1).max() < _STEADY
+    needed = _AUDIBLE if steady else max(_AUDIBLE, _KEPT_UP * np.sort(loudness)[len(loudness) * 3 // 4])
+    before, after = loudness[max(k - _NEIGHBOURS, 0) : k + 1], loudness[k : k + _NEIGHBOURS + 1]
+    if sorted([before.mean(), after.mean(), loudness[k]])[1] < needed:
+        return False
+    return bool(loudness[k] >= min(loudness[distances < 0.6 * cycle].max(), 4 * _AUDIBLE))

@@ -1,0 +1,1 @@
+"""The learned heart-sound segmenter: features, network and decoder."""
