@@ -22,6 +22,7 @@ class Tally:
     false: int = 0
     missed: int = 0
     interval_errors: list[float] = field(default_factory=list)
+    lags: list[float] = field(default_factory=list)
 
     def figures(self) -> dict[str, float | None]:
         hits, false, missed = self.hits, self.false, self.missed
@@ -33,6 +34,7 @@ class Tally:
             "sensitivity": hits / max(hits + missed, 1),
             "precision": hits / max(hits + false, 1),
             "interval_error": float(np.mean(self.interval_errors)) if self.interval_errors else None,
+            "lag": float(np.median(self.lags)) if self.lags else None,
         }
 
 
@@ -48,11 +50,12 @@ def compare(
         if not len(truth):
             continue
         within = tolerance or TOLERANCES[kind]
+        tally = tallies.setdefault(kind, Tally())
         if kind == "beat":  # an ECG's R peak comes before the wave that a BCG marks
-            ours = ours - _lag(ours, truth)
+            tally.lags.append(_lag(ours, truth))
+            ours = ours - tally.lags[-1]
         pairs = dict(_pairs(ours, truth, within))
         spare = np.delete(ours, list(pairs.values()))
-        tally = tallies.setdefault(kind, Tally())
         tally.hits += len(pairs)
         tally.missed += len(truth) - len(pairs)
         tally.false += int(_annotated(spare, reference, within).sum())
@@ -89,7 +92,7 @@ def _lag(ours: Samples, truth: Samples) -> float:
 
 def _annotated(times: Samples, reference: Sequence[Mark], tolerance: float) -> NDArray[np.bool_]:
     """Where the reference marks every phase of the cycle, that is what it covers; otherwise its first to last mark."""
-    if not any(mark.label == "systole" for mark in reference):
+    if not any(mark.label == "systole" and mark.duration for mark in reference):
         return (times >= reference[0].t - tolerance) & (times <= reference[-1].t + reference[-1].duration + tolerance)
     starts, ends = np.array([(mark.t, mark.t + mark.duration) for mark in reference if mark.label in _PHASES]).T
     before = np.searchsorted(starts, times, "right") - 1

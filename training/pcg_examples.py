@@ -36,15 +36,27 @@ def with_other_diastoles(random, states, scale, spread):
     return np.concatenate([*steps, np.ones(len(states) - at)]).cumsum() - 1
 
 
-def heart(random, recording):
+def racing(random, states):
+    """Where to read each sample for 150 to 220 bpm. Systole is hurried too, so the sounds keep much of their pitch."""
+    pace = np.select([states == DIASTOLE, states == SYSTOLE], [random.uniform(1.5, 4), random.uniform(1, 2.2)], 1.0)
+    arrival = np.cumsum(1 / pace)
+    onsets = arrival[runs(states == S1)[:, 0]]
+    cycle = np.median(np.diff(onsets)) if len(onsets) > 2 else 0
+    speed = np.clip(cycle / RATE * random.uniform(150, 220) / 60, 0.9, 1.6)
+    return np.interp(np.arange(0, arrival[-1], speed), arrival, np.arange(len(states)))
+
+
+def heart(random, recording, fast):
     centre = random.choice(np.flatnonzero(recording.states[::FRAME] >= 0)) * FRAME
     start = max(min(centre - COUNT // 2, len(recording.samples) - 3 * COUNT // 2), 0)
     samples, states = recording.samples[start : start + 2 * COUNT], recording.states[start : start + 2 * COUNT]
-    if random.random() < 0.35:
+    if fast:
+        positions = racing(random, states)
+    elif random.random() < 0.35:
         positions = with_other_diastoles(random, states, log_uniform(random, 0.6, 3), random.choice([0.04, 0.04, 0.35]))
     else:
         positions = np.arange(len(samples))
-    speed = np.exp(random.normal(0, 0.17)) if random.random() < 0.7 else 1
+    speed = np.exp(random.normal(0, 0.17)) if not fast and random.random() < 0.7 else 1
     positions = np.interp(np.arange(0, len(positions) - 1, speed)[:COUNT], np.arange(len(positions)), positions)
     samples = np.interp(positions, np.arange(len(samples)), samples - samples.mean())
     length = len(samples)
@@ -83,14 +95,17 @@ def disturbed(random, samples, states):
     return samples
 
 
-def example(random, recording):
-    """Features and a state for each frame, padded to FRAMES."""
+def example(random, recording, hard):
+    """Features and a state for each frame, padded to FRAMES. `hard` adds racing hearts and clipped speech."""
     states = np.full(COUNT, UNLABELLED)
-    if random.random() < 0.14:
+    if hard and random.random() < 0.06:
+        floor = log_uniform(random, 1e-3, 0.1) * noise.coloured(random, COUNT)
+        samples, states[:], length = noise.clipped_voice(random, COUNT) + floor, MOTION, COUNT
+    elif random.random() < 0.14:
         samples, states[:] = not_a_heart(random, recording)
         length = COUNT
     else:
-        samples, known, length = heart(random, recording)
+        samples, known, length = heart(random, recording, fast=hard and random.random() < 0.12)
         states[:length] = known
         samples = disturbed(random, samples, known)
         if random.random() < 0.12:  # the stethoscope is put on, or taken off

@@ -71,6 +71,16 @@ def voice(random, count):
     return unit(shaped(tones * syllables, response(random, count, 4)))
 
 
+def clipped_voice(random, count):
+    """Short syllables with plosives, often heard through the chest wall, which is speech at its most heart-like."""
+    syllables = gate(random, count, (0.05, 0.25), (0.02, random.choice([0.1, 0.4, 0.9])), 0.3)
+    plosives = gate(random, count, (0.01, 0.05), (0.1, 1), 0.9) * coloured(random, count)
+    pitch = log_uniform(random, 65, 240) * np.exp(0.07 * wander(random, count, 3))
+    sound = unit(syllables * signal.sawtooth(2 * np.pi * pitch.cumsum() / RATE, 0.2)) + random.random() * plosives
+    muffling = signal.butter(int(random.integers(1, 4)), log_uniform(random, 90, 800), fs=RATE, output="sos")
+    return unit(signal.sosfilt(muffling, sound))
+
+
 def handling(random, count):
     knocks = gate(random, count, (0.02, 0.25), (0.01, log_uniform(random, 0.2, 3)), 0.8)
     rubbing = gate(random, count, (0.1, 1.5), (0.02, 1.5), 0.2) * np.exp(0.7 * wander(random, count, 25))

@@ -18,7 +18,14 @@ if TYPE_CHECKING:
 Command = TypeVar("Command", bound=Callable[..., Any])
 Pairs = Sequence[tuple[str, str]]
 
-POSITIVE = click.FloatRange(0, math.inf, min_open=True, max_open=True)
+
+class _Positive(click.FloatRange):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        return number if math.isfinite(number) else self.fail(f"{value} is not a finite number", param, ctx)
+
+
+POSITIVE = _Positive(0, min_open=True)
 
 
 def _pairs(_: click.Context, option: click.Parameter, texts: Sequence[str]) -> Pairs:

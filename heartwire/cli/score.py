@@ -25,7 +25,8 @@ def score(events: Path, reference: Path, tolerance: float | None, as_json: bool)
     """Compare events with your own reference.
 
     Give two files, or two folders whose files share their stems. A reference is JSON Lines, or CSV with the columns
-    onset_s, offset_s (optional) and label: S1, S2, or beat, J or R.
+    onset_s, offset_s (optional) and label: S1, S2, or beat, J or R. Each recording's constant lag is removed from
+    its beats, and shown.
     """
     from heartwire.formats.events import to_json
     from heartwire.formats.marks import read_marks
@@ -47,7 +48,7 @@ def score(events: Path, reference: Path, tolerance: float | None, as_json: bool)
 def _cell(name: str, value: float | None) -> str:
     if value is None or isinstance(value, int):
         return "" if value is None else str(value)
-    return f"{1000 * value:.1f} ms" if name == "interval_error" else f"{value:.4f}"
+    return f"{1000 * value:.1f} ms" if name in ("interval_error", "lag") else f"{value:.4f}"
 
 
 def _pairs(events: Path, reference: Path) -> list[tuple[Path, Path]]:
@@ -64,5 +65,7 @@ def _pairs(events: Path, reference: Path) -> list[tuple[Path, Path]]:
     shared = [stem for stem in ours if stem in theirs]
     if not shared:
         raise InputError(f"no file in {events} shares its stem with one in {reference}")
-    say(f"scoring {len(shared)} recordings, of {len(ours)} files in {events} and {len(theirs)} in {reference}")
+    if unscored := [path.name for stem, path in theirs.items() if stem not in ours]:
+        say(f"warning: left out {len(unscored)} of {reference} with no file in {events}, such as {unscored[0]}")
+    say(f"scoring {len(shared)} recordings")
     return [(ours[stem], theirs[stem]) for stem in shared]

@@ -37,7 +37,7 @@ def test_beats_lose_their_constant_lag_and_folders_pair_by_stem(cli):
     write_events("ours/a.jsonl", "beat", [1.25, 2.26, 3.25, 5.25])
     Path("theirs/a.events.csv").write_text("t\n1\n2\n3\n4\n5\n")
     result = figures(cli, "ours", "theirs")["beat"]
-    assert (result["hits"], result["missed"], result["interval_error"]) == (4, 1, 0.01)
+    assert (result["hits"], result["missed"], result["interval_error"], result["lag"]) == (4, 1, 0.01, 0.25)
     assert "10.0 ms" in cli("score", "ours", "theirs").stdout
 
 

@@ -62,7 +62,7 @@ def test_movement_and_an_empty_chair():
     assert [state for _, state in changes[:4]] == ["good", "motion", "good", "no_signal"]
     assert [t for t, _ in changes[:4]] == pytest.approx([0.5, 30, 41, 61], abs=2)
     assert changes[4][0] > 119
-    assert changes[-1] == (pytest.approx(124, abs=4), "good")
+    assert changes[-1] == (pytest.approx(129, abs=2), "good")
     measures = [event for event in events if event.type != "quality"]
     assert not [event for event in measures if 30.2 < event.t < 40 or 60.3 < event.t < 120]
     assert next(event for event in events if event.type == "beat" and event.t > 40)["interval"] is None
@@ -101,3 +101,10 @@ def test_weight_says_when_the_chair_is_empty(cli):
 def test_as_a_subgraph_the_weight_may_be_left_out():
     person = hw.Graph().add("p", hw.sources.Simulator(duration=20))
     assert len(collect(person.add("chair", "bcg", {"bcg": "p.bcg"}), "chair").of("beat")) > 20
+
+
+def test_someone_walking_past_an_empty_chair():
+    samples, t = np.random.default_rng(0).normal(0, 0.02, 9000), np.arange(50) / 100
+    for step in range(14):
+        samples[4000 + 55 * step :][:50] += np.exp(-t / 0.1) * np.sin(2 * np.pi * 7 * t)
+    assert {event.type for event in events_in(samples)} == {"quality"}

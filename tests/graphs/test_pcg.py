@@ -71,3 +71,11 @@ def test_vtt_carries_on_from_sound_alone_and_says_so(lost):
     assert not [t for t in times(events, "vtt") if 34 < t < 58]
     reports = [event for event in events if event.type == "quality"]
     assert [[event["pulse"] for event in reports if event.t < t][-1] for t in (25, 45, 70)] == [True, False, True]
+
+
+def test_the_pulse_alone_makes_no_sounds():
+    pcg, ppg, _ = simulate("pcg", "ppg", duration=70, pcg_rate=500, ppg_rate=500)
+    pcg[15_000:] = np.random.default_rng(0).normal(0, pcg.std(), 20_000)
+    events = events_in("vtt", {"pcg": pcg, "ppg": ppg}, 500)
+    assert 28 < max(event.t for event in events if event.type != "quality") < 32
+    assert states(events)[-1][1] == "no_signal"

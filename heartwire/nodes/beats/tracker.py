@@ -32,6 +32,8 @@ _ADAPTATION = 0.06
 _RESTLESS = 2.0
 _LATEST = 6 * RATE
 """After a change of posture or of person, only the latest signal has the new shape."""
+_PASSER_BY = 9 * RATE
+"""Where nobody was, beats that span less than this may be footsteps."""
 _URGENCY = 8 * RATE
 _PAUSE_WHILE_HOLDING = 10 * RATE
 _PAUSE_WHILE_LOST = 2 * RATE
@@ -154,6 +156,8 @@ class Tracker:
         if belief < RENEWED_BELIEF or (beats[-1] < len(band) - _RECENT / 2 and not opening):
             return False
         old, familiar, mark = self.template, False, None
+        if not (old or opening) and beats[-1] - beats[0] < _PASSER_BY:
+            return False
         if old:
             before = self._reading(band)
             if belief < 1.1 * before.belief + 0.5:

@@ -10,7 +10,7 @@ from pydantic import Field, PositiveInt
 
 from heartwire.engine.contract import EventNode
 from heartwire.engine.messages import Event, EventFields, EventSpec
-from heartwire.engine.parameters import Seconds, Share, Unit
+from heartwire.engine.parameters import Seconds, SecondsOrZero, Share, Unit
 from heartwire.nodes.detectors.wiring import require_events
 
 BeatsPerMinute = Annotated[float, Field(gt=0), Unit("bpm")]
@@ -30,6 +30,8 @@ class HeartRate(EventNode):
     window: Seconds = 10.0
     min_intervals: PositiveInt = 5
     """How many believable intervals the window must hold."""
+    min_duration: SecondsOrZero = 0.0
+    """How long they must last together."""
     min_coverage: Share = 0.7
     """How much of the time since the window's first beat they must cover."""
     slowest: BeatsPerMinute = 30.0
@@ -66,9 +68,7 @@ class HeartRate(EventNode):
         median = statistics.median(length for _, length in self._intervals)
         believable = [length for _, length in self._intervals if SHORTEST <= length / median <= LONGEST]
         covered = math.fsum(believable)
-        if (
-            len(believable) < self.min_intervals
-            or covered < self.min_coverage * (beat.t - self._intervals[0][0]) - 1e-9
-        ):
+        needed = max(self.min_coverage * (beat.t - self._intervals[0][0]), self.min_duration)
+        if len(believable) < self.min_intervals or covered < needed - 1e-9:
             return None
         return 60 * len(believable) / covered

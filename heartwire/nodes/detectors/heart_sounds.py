@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from heartwire.engine.contract import Detector
 from heartwire.engine.messages import Event, EventFields, Samples, SignalSpec
-from heartwire.nodes.segmenter.decoder import DIASTOLE, LAG, LONGEST_SOUND, S1, S2, STATES, Decoder
+from heartwire.nodes.segmenter.decoder import LAG, LONGEST_SOUND, S1, S2, STATES, Decoder
 from heartwire.nodes.segmenter.features import FRAME, RATE, Features
 from heartwire.nodes.segmenter.network import Network
 
@@ -27,7 +27,7 @@ class HeartSounds(Detector):
             raise ValueError(f"needs its input at {RATE} Hz, not {spec.rate:g} Hz; put a `resample` node before it")
         self._spec = spec
         self._features, self._network, self._decoder = Features(), Network(), Decoder()
-        self._latest = 0.0
+        self._latest, self._quality = 0.0, ""
 
     def process(self, samples: Samples) -> Iterable[Event]:
         features = self._features.process(samples)
@@ -45,7 +45,9 @@ class HeartSounds(Detector):
     def _events(self, rows: Samples) -> Iterator[Event]:
         for state, onset, length, confidence in rows.tolist():
             self._latest = t = max(self._spec.time(onset * FRAME), self._latest)
-            if state in (S1, S2):
+            quality = "good" if state in (S1, S2) else STATES[int(state)]
+            if quality != self._quality:
+                self._quality = quality
+                yield Event("quality", t, state=quality)
+            if quality == "good":
                 yield Event(STATES[int(state)], t, duration=length * FRAME / self._spec.rate, confidence=confidence)
-            else:
-                yield Event("quality", t, state="good" if state == DIASTOLE else STATES[int(state)])

@@ -27,7 +27,9 @@ _NEIGHBOURS = 4
 _AUDIBLE = 0.35
 """How loud the sounds of neighbouring beats must be on average, in standard deviations of the envelope."""
 _KEPT_UP = 0.5
-"""And, if the pulse is not steady and so may be noise, how loud as a share of the louder beats in the window."""
+"""And how loud as a share of the window's louder beats; half of that if the pulse is steady, and so is no noise."""
+_COMPANY = 3
+"""Beats come in runs of at least this many. Fewer line up by chance."""
 _STEADY = 0.25
 
 
@@ -145,8 +147,11 @@ class PulseGuidedSounds(Node):
             return
         shifts = [place.shifts(beats) for place in places]
         loudness = np.mean([beats[:, place.peak] for place in places], axis=0)
-        for k, peak in enumerate(peaks.tolist()):
-            if peak < self.complete() - STEP - 2 * OVERDUE or not _is_a_beat(k, peaks, loudness, cycle):
+        recent = np.flatnonzero(peaks > self.complete() - STEP - 3 * OVERDUE).tolist()
+        believed = [k for k in recent if _is_a_beat(k, peaks, loudness, cycle)]
+        for k in believed:
+            peak = float(peaks[k])
+            if np.sum(np.abs(peaks[believed] - peak) < 2.6 * cycle) < _COMPANY:
                 continue
             events = []
             for name, place, shift in zip(NAMES, places, shifts, strict=True):
@@ -171,13 +176,10 @@ def _votes(peaks: Samples, sounds: list[Event]) -> Samples:
 
 
 def _is_a_beat(k: int, peaks: Samples, loudness: Samples, cycle: float) -> bool:
-    """Not if it stands alone, if the sounds no longer come with the pulses, or if it crowds a louder beat."""
-    distances = np.abs(peaks - peaks[k])
-    if np.sum(distances < 2.2 * cycle) < 2:
-        return False
+    """Not if the sounds no longer come with the pulses, nor if it crowds a louder beat."""
     steady = np.abs(np.diff(peaks[max(k - 2, 0) : k + 3]) / cycle - 1).max() < _STEADY
-    needed = _AUDIBLE if steady else max(_AUDIBLE, _KEPT_UP * np.sort(loudness)[len(loudness) * 3 // 4])
+    needed = max(_AUDIBLE, _KEPT_UP / (2 if steady else 1) * np.sort(loudness)[len(loudness) * 3 // 4])
     before, after = loudness[max(k - _NEIGHBOURS, 0) : k + 1], loudness[k : k + _NEIGHBOURS + 1]
     if sorted([before.mean(), after.mean(), loudness[k]])[1] < needed:
         return False
-    return bool(loudness[k] >= min(loudness[distances < 0.6 * cycle].max(), 4 * _AUDIBLE))
+    return bool(loudness[k] >= min(loudness[np.abs(peaks - peaks[k]) < 0.6 * cycle].max(), 4 * _AUDIBLE))

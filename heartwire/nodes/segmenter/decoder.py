@@ -89,8 +89,8 @@ def _decode(
                 rows[count] = _sound(recent, state, start, decided, seen)
                 count += 1
             if now != state:
-                if max(now, state) >= NO_SIGNAL or not decided:
-                    rows[count] = float(now if now >= NO_SIGNAL else DIASTOLE), float(decided), 0.0, 0.0
+                if now >= NO_SIGNAL:
+                    rows[count] = float(now), float(decided), 0.0, 0.0
                     count += 1
                 state, start = now, decided
             decided += 1
@@ -102,10 +102,7 @@ def _decode(
 
 
 class Decoder:
-    """Gives rows of state, onset, length and confidence, in frames: one for each sound, and one where a stretch starts.
-
-    A stretch of heart sounds is announced as DIASTOLE.
-    """
+    """Gives rows of state, onset, length and confidence, in frames: for each sound, and each stretch with no heart."""
 
     def __init__(self) -> None:
         self._scores = np.zeros((2, len(_CHAIN)))
