@@ -20,7 +20,9 @@ def test_the_wheel_runs_where_no_cache_can_be_written(tmp_path, chest):
     environment = {**os.environ, "PYTHONPATH": "site", "HOME": nowhere, "XDG_CACHE_HOME": nowhere}
     environment.pop("NUMBA_CACHE_DIR", None)
     code = "import heartwire.cli; print(heartwire.cli.__file__); heartwire.cli.main()"
-    result = subprocess.run([sys.executable, "-c", code, "run", "pcg", chest], env=environment, capture_output=True, text=True)
+    result = subprocess.run(
+        [sys.executable, "-c", code, "run", "pcg", chest], env=environment, capture_output=True, text=True
+    )
     assert result.returncode == 0, result.stderr
     assert result.stdout.startswith(str(tmp_path / "site"))
     assert "compiling" in result.stderr

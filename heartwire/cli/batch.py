@@ -28,20 +28,20 @@ def batch(inputs: tuple[Path, ...], out: Path, jobs: int | None, **options: Any)
     recipe = Recipe(**options)
     check_without_recording(recipe)
     outputs = {path: out / name for path, name in output_names(find_recordings(inputs)).items()}
-    todo = {path: output for path, output in outputs.items() if recipe.overwrite or not output.exists()}
-    if len(todo) < len(outputs):
-        say(f"skipping {len(outputs) - len(todo)} whose output exists in {out}; --overwrite redoes them")
+    pending = {path: output for path, output in outputs.items() if recipe.overwrite or not output.exists()}
+    if len(pending) < len(outputs):
+        say(f"skipping {len(outputs) - len(pending)} whose output exists in {out}; --overwrite redoes them")
 
     workers = Workers(recipe, jobs or os.cpu_count() or 1)
     seconds = 0.0
     statuses: list[int] = []
-    with stopping_on_signal(workers.stop), progress("recordings", len(todo), lambda: len(statuses)):
-        for path, outcome in workers.run(todo):
+    with stopping_on_signal(workers.stop), progress("recordings", len(pending), lambda: len(statuses)):
+        for path, outcome in workers.run(pending):
             seconds += outcome.seconds
             statuses.append(outcome.status)
             if outcome.status:
                 say(f"error: {outcome.error}" if str(path) in outcome.error else f"error: {path}: {outcome.error}")
     failures = [status for status in statuses if status]
-    ending = f"; {len(failures)} failed" * bool(failures) + "; stopped early" * (len(statuses) < len(todo))
-    say(f"{len(statuses) - len(failures)} of {len(todo)} recordings ({duration(seconds)}) written to {out}{ending}")
+    ending = f"; {len(failures)} failed" * bool(failures) + "; stopped early" * (len(statuses) < len(pending))
+    say(f"{len(statuses) - len(failures)} of {len(pending)} recordings ({duration(seconds)}) written to {out}{ending}")
     return min(failures, default=0)
