@@ -41,7 +41,7 @@ def sensors():
     options = {"duration": DURATION, "irregularity": 0.04, "motion": [[1, 1.5]], "empty": [[39, DURATION]]}
     bcg, pcg, ppg, weight, _ = simulate("bcg", "pcg", "ppg", "weight", **options, **rates)
     return {
-        "bcg": with_gaps(bcg, 102.4, (0, 0.1), (32, 32)),
+        "bcg": with_gaps(bcg, 102.4, (0, 0.1), (37, 37)),
         "weight": with_gaps(weight, 1, (10, 12)),
         "pcg": with_gaps(pcg, 500, (25, 25.7), (25.71, 25.72)),
         "ppg": with_gaps(ppg, 64, (25.5, 29), (DURATION - 0.5, DURATION)),
