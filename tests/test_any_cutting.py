@@ -42,7 +42,7 @@ def sensors():
     bcg, pcg, ppg, weight, _ = simulate("bcg", "pcg", "ppg", "weight", **options, **rates)
     return {
         "bcg": with_gaps(bcg, 102.4, (0, 0.1), (37, 37)),
-        "weight": with_gaps(weight, 1, (34, 35)),
+        "weight": with_gaps(weight, 1, (36, 36)),
         "pcg": with_gaps(pcg, 500, (25, 25.7), (25.71, 25.72)),
         "ppg": with_gaps(ppg, 64, (25.5, 29), (DURATION - 0.5, DURATION)),
     }
