@@ -21,6 +21,7 @@ class Unit:
 Hertz = Annotated[float, Field(gt=0), Unit("Hz")]
 Seconds = Annotated[float, Field(gt=0), Unit("s")]
 SecondsOrZero = Annotated[float, Field(ge=0), Unit("s")]
+PerMinute = Annotated[float, Field(gt=0), Unit("bpm")]
 Share = Annotated[float, Field(ge=0, le=1)]
 
 REQUIRED = object()

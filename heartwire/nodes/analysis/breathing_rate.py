@@ -2,20 +2,17 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Annotated, ClassVar
+from typing import ClassVar
 
 import numpy as np
-from pydantic import Field
 
 from heartwire.engine.contract import Node, Ports
 from heartwire.engine.kernel import kernel
 from heartwire.engine.messages import Event, EventFields, EventSpec, Samples, SignalSpec, Spec
-from heartwire.engine.parameters import Seconds, Share, Unit
+from heartwire.engine.parameters import PerMinute, Seconds, Share
 from heartwire.nodes.detectors.wiring import require_events
 from heartwire.nodes.peaks import summit
 from heartwire.nodes.windows import Tape
-
-PerMinute = Annotated[float, Field(gt=0), Unit("bpm")]
 
 PAUSE = 3.0
 """Seconds without a beat that break the stretch."""

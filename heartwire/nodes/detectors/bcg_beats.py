@@ -12,6 +12,7 @@ from heartwire.engine.messages import Event, EventFields, EventSpec, Samples, Si
 from heartwire.nodes.beats.following import LONGEST, SHORTEST
 from heartwire.nodes.beats.matching import HALF, RATE
 from heartwire.nodes.beats.tracker import NO_BEATS, Reading, Tracker
+from heartwire.nodes.detectors.wiring import require_rate
 from heartwire.nodes.dsp.iir import Bandpass
 from heartwire.nodes.windows import Tape
 
@@ -45,8 +46,7 @@ class BcgBeats(Node):
     """Below this, in the weight channel's own unit, nobody is there."""
 
     def start(self, bcg: SignalSpec, weight: SignalSpec | None) -> None:
-        if abs(bcg.rate / RATE - 1) > 1e-3:
-            raise ValueError(f"needs its input at {RATE} Hz, not {bcg.rate:g} Hz; put a `resample` node before it")
+        require_rate(bcg, RATE)
         self._spec, self._weight_spec = replace(bcg, delay=bcg.delay + MARGIN / bcg.rate), weight
         self._band = Bandpass(low=2, high=20, order=2, settle=True)
         self._band.start(bcg)

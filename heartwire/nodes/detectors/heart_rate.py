@@ -4,16 +4,14 @@ import math
 import statistics
 from collections import deque
 from collections.abc import Iterable, Sequence
-from typing import Annotated, ClassVar, Literal
+from typing import ClassVar, Literal
 
-from pydantic import Field, PositiveInt
+from pydantic import PositiveInt
 
 from heartwire.engine.contract import EventNode
 from heartwire.engine.messages import Event, EventFields, EventSpec
-from heartwire.engine.parameters import Seconds, SecondsOrZero, Share, Unit
+from heartwire.engine.parameters import PerMinute, Seconds, SecondsOrZero, Share
 from heartwire.nodes.detectors.wiring import require_events
-
-BeatsPerMinute = Annotated[float, Field(gt=0), Unit("bpm")]
 
 BEAT_TYPES = ("beat", "S1", "vtt", "pulse")
 SHORTEST, LONGEST = 0.6, 1.6
@@ -34,8 +32,8 @@ class HeartRate(EventNode):
     """How long they must last together."""
     min_coverage: Share = 0.7
     """How much of the time since the window's first beat they must cover."""
-    slowest: BeatsPerMinute = 30.0
-    fastest: BeatsPerMinute = 220.0
+    slowest: PerMinute = 30.0
+    fastest: PerMinute = 220.0
 
     def start(self, spec: EventSpec) -> None:
         require_events(spec, *([self.of] if self.of else BEAT_TYPES))

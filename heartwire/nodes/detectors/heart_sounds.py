@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from heartwire.engine.contract import Detector
 from heartwire.engine.messages import Event, EventFields, Samples, SignalSpec
+from heartwire.nodes.detectors.wiring import require_rate
 from heartwire.nodes.segmenter.decoder import LAG, LONGEST_SOUND, S1, S2, STATES, Decoder
 from heartwire.nodes.segmenter.features import FRAME, RATE, Features
 from heartwire.nodes.segmenter.network import Network
@@ -23,8 +24,7 @@ class HeartSounds(Detector):
     }
 
     def start(self, spec: SignalSpec) -> None:
-        if abs(spec.rate / RATE - 1) > 1e-3:
-            raise ValueError(f"needs its input at {RATE} Hz, not {spec.rate:g} Hz; put a `resample` node before it")
+        require_rate(spec, RATE)
         self._spec = spec
         self._features, self._network, self._decoder = Features(), Network(), Decoder()
         self._latest, self._quality = 0.0, ""

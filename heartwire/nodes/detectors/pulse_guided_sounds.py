@@ -12,7 +12,7 @@ from heartwire.engine.contract import Node, Ports
 from heartwire.engine.messages import Event, EventFields, EventSpec, Samples, SignalSpec, Spec
 from heartwire.engine.parameters import Seconds
 from heartwire.nodes.detectors.pulse_locking import AFTER, BEFORE, FEWEST_BEATS, OFFSETS, RATE, locate, standardised
-from heartwire.nodes.detectors.wiring import require_events
+from heartwire.nodes.detectors.wiring import require_events, require_rate
 from heartwire.nodes.windows import Tape
 
 STEP = 1.0
@@ -66,8 +66,7 @@ class PulseGuidedSounds(Node):
             raise ValueError(f"window must be at least {OPENING:g} s")
 
     def start(self, envelope: SignalSpec, sounds: EventSpec, pulses: EventSpec | None) -> None:
-        if abs(envelope.rate / RATE - 1) > 1e-3:
-            raise ValueError(f"needs its envelope at {RATE} Hz, not {envelope.rate:g} Hz")
+        require_rate(envelope, RATE)
         require_events(sounds, "S1")
         require_events(pulses or EventSpec(), "pulse")
         self._spec, self._start = envelope, self.now
