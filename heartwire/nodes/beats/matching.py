@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from heartwire.engine.kernel import kernel
 from heartwire.engine.messages import Samples
+from heartwire.nodes.lanes import load, store
 
 Mask = NDArray[np.bool_]
 
@@ -16,6 +17,7 @@ WIDTH = 2 * HALF + 1
 """Of a template, in samples."""
 _BEST_MATCH = 0.96
 _LOOSEST = 0.14
+_RUN = 32
 
 
 VIEWS = np.array(
@@ -31,17 +33,14 @@ VIEWS = np.array(
 def slide(shape: Samples, samples: Samples) -> Samples:
     """The dot product with `shape` centred on each sample; 0 where it hangs over an end."""
     out = np.zeros(len(samples))
-    count = len(samples) - len(shape) + 1
-    inner = out[len(shape) // 2 :]
-    for k in range(0, len(shape) - 2, 3):  # three taps a pass, which saves loads and stores
-        a, b, c = samples[k:], samples[k + 1 :], samples[k + 2 :]
-        p, q, r = shape[k], shape[k + 1], shape[k + 2]
-        for i in range(count):
-            inner[i] += p * a[i] + q * b[i] + r * c[i]
-    for k in range(len(shape) - len(shape) % 3, len(shape)):
-        a, p = samples[k:], shape[k]
-        for i in range(count):
-            inner[i] += p * a[i]
+    count, middle = len(samples) - len(shape) + 1, len(shape) // 2
+    assert count >= _RUN
+    for run in range(0, count, _RUN):
+        first = min(run, count - _RUN)
+        total = shape[0] * load(samples, first, _RUN)
+        for k in range(1, len(shape)):
+            total = total + shape[k] * load(samples, first + k, _RUN)
+        store(out, middle + first, total)
     return out
 
 

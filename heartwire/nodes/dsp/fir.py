@@ -7,12 +7,8 @@ import numpy as np
 from heartwire.engine.contract import SignalNode
 from heartwire.engine.kernel import kernel
 from heartwire.engine.messages import Samples
+from heartwire.nodes.lanes import load, store
 from heartwire.nodes.windows import Tape
-
-
-@kernel
-def _product(taps: Samples, i: int, samples: Samples, j: int) -> float:
-    return float(taps[np.uint64(i)] * samples[np.uint64(j)])  # unsigned, to spare the test for a negative index
 
 
 @kernel
@@ -21,19 +17,16 @@ def _convolve(taps: Samples, samples: Samples, first: int, count: int, up: int, 
     out = np.empty(count)
     phases, width = taps.shape
     phase, remainder, at = first % phases, first * down % up, 0
-    whole, part, flat = down // up, down % up, taps.ravel()
+    whole, part, sums = down // up, down % up, np.zeros(8)
+    zeros = load(sums, 0, 8)
     for m in range(count):
-        row = phase * width
-        a = b = c = d = 0.0  # four sums, for speed without leaving their order to the compiler
-        for quarter in range(width // 4):
-            k = 4 * quarter
-            a += _product(flat, row + k, samples, at + k)
-            b += _product(flat, row + k + 1, samples, at + k + 1)
-            c += _product(flat, row + k + 2, samples, at + k + 2)
-            d += _product(flat, row + k + 3, samples, at + k + 3)
-        for k in range(width - width % 4, width):
-            a += _product(flat, row + k, samples, at + k)
-        out[m] = (a + b) + (c + d)
+        total, rest = zeros, 0.0
+        for k in range(0, width - 7, 8):
+            total = total + load(taps, phase * width + k, 8) * load(samples, at + k, 8)
+        for k in range(width - width % 8, width):
+            rest += taps[np.uint64(phase), np.uint64(k)] * samples[np.uint64(at + k)]  # unsigned is faster
+        store(sums, 0, total)
+        out[m] = ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + rest
         phase = phase + 1 if phase + 1 < phases else 0
         at, remainder = at + whole, remainder + part
         if remainder >= up:
@@ -45,7 +38,7 @@ class Fir:
     """Output m is row m of `taps` (cyclically), centred on input m * down // up. It waits rather than delays."""
 
     def __init__(self, taps: Samples, up: int = 1, down: int = 1, hold_edges: bool = False) -> None:
-        self.taps, self.up, self.down, self.hold_edges = taps, up, down, hold_edges
+        self.taps, self.up, self.down, self.hold_edges = np.ascontiguousarray(taps), up, down, hold_edges
         self.reach: int = taps.shape[1] // 2
         self._padded = Tape()
         self._done = 0

@@ -6,7 +6,7 @@ Training uses this same code.
 import itertools
 import math
 from functools import cache
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from heartwire.engine.kernel import kernel
 from heartwire.engine.messages import Samples
 from heartwire.nodes.dsp.iir import butterworth
 from heartwire.nodes.dsp.shannon_energy import logarithm
+from heartwire.nodes.lanes import load, store
 
 Frames: TypeAlias = NDArray[np.float32]
 
@@ -38,30 +39,32 @@ _SCALE = 1 / 3
 
 @cache
 def _bank() -> Samples:
-    """For each Butterworth band: its power gain, and a1 and a2 of both sections. All have the same zeros."""
+    """A column for each Butterworth band: its power gain, and a1 and a2 of both sections. All have the same zeros."""
     designs = [butterworth(2, band, "bandpass", RATE) for band in itertools.pairwise(EDGES)]
-    return np.array([[sos[:, 0].prod() ** 2, *sos[:, 4:].ravel()] for sos in designs])
+    return np.array([[sos[:, 0].prod() ** 2, *sos[:, 4:].ravel()] for sos in designs]).T.copy()
+
+
+@kernel
+def _row(table: Samples, row: int) -> Any:
+    return load(table, row * BANDS, BANDS)
 
 
 @kernel
 def _band_powers(samples: Samples, bank: Samples, state: Samples) -> Samples:
     """`samples` is whole frames, after the four samples that came before them."""
-    frames = (len(samples) - 4) // FRAME
-    zeros = np.empty(frames * FRAME)
-    for i in range(len(zeros)):  # the tiny constant keeps the states out of the slow subnormal range
-        zeros[i] = (samples[i + 4] - samples[i + 2]) - (samples[i + 2] - samples[i]) + 1e-40
-    powers = np.empty((frames, BANDS))
-    for band in range(BANDS):
-        gain, a1, a2, b1, b2 = bank[band]
-        u1, u2, y1, y2 = state[band]
-        for frame in range(frames):
-            total = 0.0
-            for x in zeros[frame * FRAME : (frame + 1) * FRAME]:
-                u1, u2 = (x - a2 * u2) - a1 * u1, u1
-                y1, y2 = (u1 - b2 * y2) - b1 * y1, y1
-                total += y1 * y1
-            powers[frame, band] = total * gain / FRAME
-        state[band] = u1, u2, y1, y2
+    powers = np.zeros(((len(samples) - 4) // FRAME, BANDS))
+    gain, a1, a2, b1, b2 = _row(bank, 0), _row(bank, 1), _row(bank, 2), _row(bank, 3), _row(bank, 4)
+    u1, u2, y1, y2 = _row(state, 0), _row(state, 1), _row(state, 2), _row(state, 3)
+    for frame in range(len(powers)):
+        total, piece = _row(powers, frame), samples[frame * FRAME :]
+        for i in range(FRAME):  # the tiny constant keeps the states out of the slow subnormal range
+            x = (piece[i + 4] - piece[i + 2]) - (piece[i + 2] - piece[i]) + 1e-40
+            u1, u2 = (x - a2 * u2) - a1 * u1, u1
+            y1, y2 = (u1 - b2 * y2) - b1 * y1, y1
+            total = total + y1 * y1
+        store(powers, frame * BANDS, total * gain * (1 / FRAME))
+    for row, values in enumerate((u1, u2, y1, y2)):
+        store(state, row * BANDS, values)
     return powers
 
 
@@ -85,7 +88,7 @@ def _relative(powers: Samples, means: Samples, peak: float, count: int) -> tuple
 class Features:
     def __init__(self) -> None:
         self._held = np.empty(0)
-        self._filters = np.zeros((BANDS, 4))
+        self._filters = np.zeros((4, BANDS))
         self._means = np.zeros(BANDS)
         self._peak = 0.0
         self._count = 0

@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heartwire.engine.kernel import kernel
+from heartwire.nodes.lanes import load, store
 from heartwire.nodes.segmenter.features import WIDTH, Frames
 
 VERSION = 1
 _CHANNELS = 32
+_OUTPUTS = 6
 _RING = 128
 _BATCH = 64
 """Frames that go through one layer at a time. With twice the widest dilation, they fit the ring."""
@@ -33,49 +35,37 @@ def weights() -> Weights:
     with files(__package__).joinpath("weights.npz").open("rb") as file, np.load(file, allow_pickle=False) as arrays:
         if arrays["version"] != VERSION:
             raise ValueError(f"the segmenter's weights are version {arrays['version']}; reinstall heartwire")
-        return Weights(*(arrays[name] for name in Weights._fields))
+        return Weights(*(np.ascontiguousarray(arrays[name]) for name in Weights._fields))
 
 
 @kernel
 def _convolve(taps: Frames, bias: Frames, ring: Frames, first: int, count: int, dilation: int) -> Frames:
-    out = np.empty((count, _CHANNELS), np.float32)
-    for frame in range(count):
-        for c in range(_CHANNELS):
-            out[frame, c] = bias[c]
+    """Four frames a pass, which share the loading of each weight. So up to three rows too many are returned."""
+    out = np.empty((count + 3, _CHANNELS), np.float32)
+    for frame in range(0, count, 4):
+        a = b = c = d = load(bias, 0, _CHANNELS)
         for tap in range(3):
-            at = (first + frame - (2 - tap) * dilation) & (_RING - 1)
-            for group in range(_CHANNELS // 8):  # eight inputs a pass, vectorised over the outputs
-                i = 8 * group
-                x0, x1, x2, x3 = ring[at, i], ring[at, i + 1], ring[at, i + 2], ring[at, i + 3]
-                x4, x5, x6, x7 = ring[at, i + 4], ring[at, i + 5], ring[at, i + 6], ring[at, i + 7]
-                for c in range(_CHANNELS):
-                    low = (x0 * taps[tap, i, c] + x1 * taps[tap, i + 1, c]) + (
-                        x2 * taps[tap, i + 2, c] + x3 * taps[tap, i + 3, c]
-                    )
-                    high = (x4 * taps[tap, i + 4, c] + x5 * taps[tap, i + 5, c]) + (
-                        x6 * taps[tap, i + 6, c] + x7 * taps[tap, i + 7, c]
-                    )
-                    out[frame, c] += low + high
+            at = first + frame - (2 - tap) * dilation
+            p, q, r, s = at & (_RING - 1), (at + 1) & (_RING - 1), (at + 2) & (_RING - 1), (at + 3) & (_RING - 1)
+            for i in range(_CHANNELS):
+                row = load(taps, (tap * _CHANNELS + i) * _CHANNELS, _CHANNELS)
+                a, b, c, d = a + ring[p, i] * row, b + ring[q, i] * row, c + ring[r, i] * row, d + ring[s, i] * row
+        for k, total in enumerate((a, b, c, d)):
+            store(out, (frame + k) * _CHANNELS, total)
     return out
-
-
-@kernel
-def _project(matrix: Frames, bias: Frames, inputs: Frames, out: Frames) -> None:
-    for c in range(len(bias)):
-        out[c] = bias[c]
-    for i in range(len(inputs)):
-        for c in range(len(bias)):
-            out[c] += inputs[i] * matrix[i, c]
 
 
 @kernel
 def _run(net: Weights, rings: Frames, features: Frames, done: int) -> Frames:
     """`rings` holds the recent input of each layer, and the output of the last."""
-    logits = np.empty((len(features), len(net.last_bias)), np.float32)
+    logits = np.empty((len(features), _OUTPUTS), np.float32)
     for start in range(0, len(features), _BATCH):
         first, count = done + start, min(_BATCH, len(features) - start)
         for frame in range(count):
-            _project(net.first, net.first_bias, features[start + frame], rings[0, (first + frame) & (_RING - 1)])
+            total = load(net.first_bias, 0, _CHANNELS)
+            for i in range(WIDTH):
+                total = total + features[start + frame, i] * load(net.first, i * _CHANNELS, _CHANNELS)
+            store(rings, ((first + frame) & (_RING - 1)) * _CHANNELS, total)
         for layer in range(len(net.layers)):
             dilation, ahead = net.layers[layer, 0], net.layers[layer, 0] * net.layers[layer, 1]
             change = _convolve(net.hidden[layer], net.hidden_bias[layer], rings[layer], first, count, dilation)
@@ -84,7 +74,10 @@ def _run(net: Weights, rings: Frames, features: Frames, done: int) -> Frames:
                 for c in range(_CHANNELS):
                     rings[layer + 1, now, c] = rings[layer, centre, c] + max(change[frame, c], np.float32(0))
         for frame in range(count):
-            _project(net.last, net.last_bias, rings[-1, (first + frame) & (_RING - 1)], logits[start + frame])
+            logit = load(net.last_bias, 0, _OUTPUTS)
+            for i in range(_CHANNELS):
+                logit = logit + rings[-1, (first + frame) & (_RING - 1), i] * load(net.last, i * _OUTPUTS, _OUTPUTS)
+            store(logits, (start + frame) * _OUTPUTS, logit)
     return logits
 
 
