@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from heartwire.engine.kernel import kernel
 from heartwire.engine.messages import Samples
-from heartwire.nodes.beats.following import candidates, follow
+from heartwire.nodes.beats.following import CHANCE, candidates, follow
 from heartwire.nodes.beats.learning import NOISE, belief_in, learn, rivals_of, stand_out
 from heartwire.nodes.beats.matching import HALF, RATE, VIEWS, WIDTH, match, sizes_of, slide, wave_at
 from heartwire.nodes.peaks import summit
@@ -26,6 +26,7 @@ FAINT = 0.25
 _GOOD_RUN = 2.7
 """The mean evidence that a beat and its neighbours need."""
 _RIVALRY = 0.85
+_BRIDGE = 4
 _FADING = 0.8
 _RECENT = 5 * RATE
 _ADAPTATION = 0.06
@@ -65,9 +66,9 @@ def _read(samples: Samples, template: Samples, size: float) -> tuple[Samples, ND
     peaks, strengths = candidates(cosines, spread)
     chosen, joined = follow(peaks, strengths, sizes)
     own, rivals = strengths[chosen], rivals_of(strengths, chosen)
-    beats = np.empty((len(chosen), 5))
-    count, recent, recents = 0, 0.0, 0
-    for k, peak in enumerate(peaks[chosen]):
+    at, good = peaks[chosen], np.zeros(len(chosen), np.bool_)
+    recent, recents = 0.0, 0
+    for k, peak in enumerate(at):
         distinct = stand_out(own[max(k - 3, 0) : k + 4], rivals[max(k - 3, 0) : k + 4], _RIVALRY)
         if peak > len(samples) - _RECENT:
             recent, recents = recent + own[k] * distinct, recents + 1
@@ -75,12 +76,28 @@ def _read(samples: Samples, template: Samples, size: float) -> tuple[Samples, ND
         votes = (1 if own[k] > _GOOD_RUN else 0) + (own[max(k - 3, 0) : k + 1].mean() > _GOOD_RUN)
         votes += own[k : k + 4].mean() > _GOOD_RUN
         accompanied = joined[k] or (k + 1 < len(joined) and joined[k + 1])
-        if distinct and votes >= 2 and (accompanied or votes == 3) and sizes[peak] > FAINT * size:
+        good[k] = distinct and votes >= 2 and (accompanied or votes == 3)
+    _bridge(good, joined, own)
+    beats, count = np.empty((len(chosen), 5)), 0
+    for k, peak in enumerate(at):
+        if good[k] and sizes[peak] > FAINT * size:
             offset, cosine = summit(cosines, peak)
-            follows = joined[k] and count > 0 and beats[count - 1, 0] == peaks[chosen[k - 1]]
+            follows = joined[k] and count > 0 and beats[count - 1, 0] == at[k - 1]
             beats[count] = float(peak), offset, cosine, own[k], 1.0 if follows else 0.0
             count += 1
     return beats[:count], moving, belief_in(own), recent / max(recents, 3)
+
+
+@kernel
+def _bridge(good: NDArray[np.bool_], joined: NDArray[np.bool_], strengths: Samples) -> None:
+    """In an unbroken rhythm with a good beat close by on each side, a match need only be better than chance."""
+    last = -1
+    for k in range(len(good)):
+        last = last if joined[k] else -1
+        if good[k]:
+            for between in range(last + 1, k if last >= 0 and k - last <= _BRIDGE + 1 else 0):
+                good[between] = strengths[between] > CHANCE
+            last = k
 
 
 @kernel
@@ -116,7 +133,7 @@ class Tracker:
         if end - self._last_beat > MEMORY:
             self.template = None
         reading = self._reading(band)
-        if reading.moving[-2 * RATE :].any():
+        if np.count_nonzero(reading.moving[-2 * RATE :]):
             self._last_movement = end
         holding = reading.recent > _GOOD_RUN
         if self.template and holding and reading.recent > _FADING * self.template.usual and not opening:

@@ -9,6 +9,7 @@ import numpy as np
 
 from heartwire.engine.contract import Node, Ports
 from heartwire.engine.messages import Event, EventFields, EventSpec, Samples, SignalSpec, Spec
+from heartwire.engine.stage import all_below
 from heartwire.nodes.beats.following import LONGEST, SHORTEST
 from heartwire.nodes.beats.matching import HALF, RATE
 from heartwire.nodes.beats.tracker import NO_BEATS, Reading, Tracker
@@ -88,7 +89,7 @@ class BcgBeats(Node):
         opening = not self._done
         origin = 0 if opening else max(end - WINDOW, 0)
         band, reading = self._filtered[origin:end], None
-        if not self._vacant(until) and np.abs(band[-SHORTEST_WINDOW:]).max() > SILENCE:
+        if not self._vacant(until) and not all_below(band[-SHORTEST_WINDOW:], SILENCE):
             reading = self._tracker.read(band, self._waves[origin:end], end, opening)
             if opening and not len(reading.beats) and end < WARM_UP and until < end:
                 return
@@ -101,7 +102,8 @@ class BcgBeats(Node):
         template, rate = self._tracker.template, self._spec.rate
         mark, anchor = (template.mark, template.anchor) if template else (0, 0)
         at, before = self._done, -math.inf
-        for position, fraction, cosine, strength, follows in reading.beats.tolist():
+        decided = reading.beats[:, 0].searchsorted(self._done - origin - mark - SLACK - 1)
+        for position, fraction, cosine, strength, follows in reading.beats[max(decided - 1, 0) :].tolist():
             moment, (last, last_anchor) = origin + position + fraction + mark, self._last
             follows_last = follows and abs(before - last) < SLACK and anchor == last_anchor
             before = moment

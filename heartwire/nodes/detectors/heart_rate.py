@@ -63,8 +63,9 @@ class HeartRate(EventNode):
             self._intervals.popleft()
         if len(self._intervals) < self.min_intervals:
             return None
-        median = statistics.median(length for _, length in self._intervals)
-        believable = [length for _, length in self._intervals if SHORTEST <= length / median <= LONGEST]
+        lengths = [length for _, length in self._intervals]
+        median = statistics.median(lengths)
+        believable = [length for length in lengths if SHORTEST <= length / median <= LONGEST]
         covered = math.fsum(believable)
         needed = max(self.min_coverage * (beat.t - self._intervals[0][0]), self.min_duration)
         if len(believable) < self.min_intervals or covered < needed - 1e-9:
