@@ -79,3 +79,11 @@ def test_the_pulse_alone_makes_no_sounds():
     events = events_in("vtt", {"pcg": pcg, "ppg": ppg}, 500)
     assert 28 < max(event.t for event in events if event.type != "quality") < 32
     assert states(events)[-1][1] == "no_signal"
+
+
+def test_vtt_places_beats_that_handling_noise_drowns():
+    pcg, ppg, truth = simulate("pcg", "ppg", duration=30, pcg_rate=500, ppg_rate=500)
+    pcg[:1300] += np.random.default_rng(0).normal(0, 5, 1300)
+    early = [event for event in events_in("vtt", {"pcg": pcg, "ppg": ppg}, 500) if event.type == "S1" and event.t < 2.5]
+    assert matched(times(early, "S1"), [t for t in times(truth, "S1") if 1 < t < 2.5], 0.06) == 1
+    assert early[-1]["confidence"] == 0

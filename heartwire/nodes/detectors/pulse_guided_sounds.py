@@ -11,7 +11,17 @@ import numpy as np
 from heartwire.engine.contract import Node, Ports
 from heartwire.engine.messages import Event, EventFields, EventSpec, Samples, SignalSpec, Spec
 from heartwire.engine.parameters import Seconds
-from heartwire.nodes.detectors.pulse_locking import AFTER, BEFORE, FEWEST_BEATS, OFFSETS, RATE, locate, standardised
+from heartwire.nodes.detectors.pulse_locking import (
+    AFTER,
+    BEFORE,
+    FEWEST_BEATS,
+    RATE,
+    audible_beats,
+    locate,
+    masked_beats,
+    standardised,
+    votes_for,
+)
 from heartwire.nodes.detectors.wiring import require_events, require_rate
 from heartwire.nodes.windows import Tape
 
@@ -23,14 +33,6 @@ SAME_SOUND = 0.15
 """Seconds within which two reports are of one sound."""
 OVERDUE = 2.5
 """Seconds after a guided beat at which the pulse counts as lost."""
-_NEIGHBOURS = 4
-_AUDIBLE = 0.35
-"""How loud the sounds of neighbouring beats must be on average, in standard deviations of the envelope."""
-_KEPT_UP = 0.5
-"""And how loud as a share of the window's louder beats; half of that if the pulse is steady, and so is no noise."""
-_COMPANY = 3
-"""Beats come in runs of at least this many. Fewer line up by chance."""
-_STEADY = 0.25
 
 
 @dataclass
@@ -45,7 +47,8 @@ class PulseGuidedSounds(Node):
     """Finds S1 and S2 where this person's lie relative to the finger pulse, and the transit time `vtt` of each beat.
 
     The two offsets are learned by averaging a 250 Hz envelope of the sound over recent beats, which also lifts the
-    sounds out of noise. Where there is no pulse, it passes on `sounds`, and `quality` has `pulse` false.
+    sounds out of noise. Where there is no pulse, it passes on `sounds`, and `quality` has `pulse` false. A few beats
+    that are drowned by handling noise are placed by the pulse alone, with a confidence of 0.
     """
 
     inputs: ClassVar[Ports] = {"envelope": SignalSpec, "sounds": EventSpec, "pulses": EventSpec}
@@ -140,22 +143,21 @@ class PulseGuidedSounds(Node):
         if len(peaks) < FEWEST_BEATS:
             return
         centres = [self._index(t) for t in peaks]
-        beats = standardised(np.array([self._tape[centre - BEFORE : centre + AFTER] for centre in centres]))
+        envelopes = np.array([self._tape[centre - BEFORE : centre + AFTER] for centre in centres])
+        beats = standardised(envelopes)
         cycle = float(np.median(np.diff(peaks)))
         if not (places := locate(beats, _votes(peaks, sounds), cycle)):
             return
         shifts = [place.shifts(beats) for place in places]
         loudness = np.mean([beats[:, place.peak] for place in places], axis=0)
-        recent = np.flatnonzero(peaks > self.complete() - STEP - 3 * OVERDUE).tolist()
-        believed = [k for k in recent if _is_a_beat(k, peaks, loudness, cycle)]
-        for k in believed:
+        believed = audible_beats(peaks, loudness, cycle)
+        masked = masked_beats(peaks, envelopes.mean(axis=1), believed, cycle)
+        for k in np.flatnonzero((believed | masked) & (peaks > self.complete() - STEP - 2 * OVERDUE)).tolist():
             peak = float(peaks[k])
-            if np.sum(np.abs(peaks[believed] - peak) < 2.6 * cycle) < _COMPANY:
-                continue
             events = []
             for name, place, shift in zip(NAMES, places, shifts, strict=True):
                 onset = self._spec.time(centres[k] - BEFORE + place.onset + shift[k])
-                confidence = min(max(float(beats[k, place.peak + shift[k]]) / 3, 0.0), 1.0)
+                confidence = min(max(float(beats[k, place.peak + shift[k]]) / 3, 0.0), 1.0) if believed[k] else 0.0
                 events.append(Event(name, onset, duration=place.length / self._spec.rate, confidence=confidence))
             first, second = events
             events.insert(1, Event("vtt", first.t, seconds=peak - first.t))
@@ -166,19 +168,5 @@ class PulseGuidedSounds(Node):
 
 
 def _votes(peaks: Samples, sounds: list[Event]) -> Samples:
-    votes = np.zeros((len(NAMES), len(OFFSETS)))
-    for row, name in zip(votes, NAMES, strict=True):
-        centres = [sound.t + sound["duration"] / 2 for sound in sounds if sound.type == name]
-        offsets = np.subtract.outer(centres, peaks).ravel()
-        row += (np.abs(np.subtract.outer(offsets[np.abs(offsets) < 1], OFFSETS)) < 0.06).sum(axis=0) / len(peaks)
-    return votes
-
-
-def _is_a_beat(k: int, peaks: Samples, loudness: Samples, cycle: float) -> bool:
-    """Not if the sounds no longer come with the pulses, nor if it crowds a louder beat."""
-    steady = np.abs(np.diff(peaks[max(k - 2, 0) : k + 3]) / cycle - 1).max() < _STEADY
-    needed = max(_AUDIBLE, _KEPT_UP / (2 if steady else 1) * np.sort(loudness)[len(loudness) * 3 // 4])
-    before, after = loudness[max(k - _NEIGHBOURS, 0) : k + 1], loudness[k : k + _NEIGHBOURS + 1]
-    if sorted([before.mean(), after.mean(), loudness[k]])[1] < needed:
-        return False
-    return bool(loudness[k] >= min(loudness[np.abs(peaks - peaks[k]) < 0.6 * cycle].max(), 4 * _AUDIBLE))
+    centres = ([sound.t + sound["duration"] / 2 for sound in sounds if sound.type == name] for name in NAMES)
+    return np.array([votes_for(np.array(times), peaks) for times in centres])
