@@ -16,14 +16,17 @@ from heartwire.engine.compose import merge_values, optional_roles, rewired, role
 from heartwire.engine.errors import GraphError, InputError, unknown
 from heartwire.engine.messages import Event
 from heartwire.engine.parameters import Component, values_of
-from heartwire.engine.plan import Plan, make_plan
+from heartwire.engine.plan import Plan
+from heartwire.engine.planner import make_plan
 from heartwire.engine.registry import section_of
 from heartwire.engine.runtime import Runtime, Summary
 from heartwire.engine.structure import owner
+from heartwire.formats.mcap import is_recorded
 from heartwire.offline import Signal
 from heartwire.sinks import Csv, Jsonl, Wav
 from heartwire.sources import Replay
 from heartwire.sources.arrays import Arrays
+from heartwire.sources.recorded import Recorded
 
 log = logging.getLogger(__name__)
 
@@ -95,6 +98,9 @@ class Graph:
             return changed  # checking it will say why
         offered = {*(channels or ()), *(recording if isinstance(recording, Mapping) else ())}
         absent = set(optional_roles(blueprint)) - offered
+        if absent and isinstance(recording, str | os.PathLike) and is_recorded(Path(recording)):
+            recorded = Recorded(Path(recording), None)
+            absent = {role for role in absent if not recorded.find(role)}
         if isinstance(recording, Signal):
             rate = rate or recording.rate
         options = {
@@ -166,7 +172,7 @@ class Graph:
 
 def _carried_over(sources: Sequence[Table], names: list[str], recording: Any) -> dict[str, Any]:
     """What the replaced `replay` source said that still holds: which channel is which, at the least."""
-    sources = [source for source in sources if not source.optional]
+    sources = [source for source in sources if source.optional is not True]
     if len(sources) != 1 or sources[0].type not in ("replay", Replay):
         return {"roles": names}
     values = dict(sources[0].values)

@@ -8,6 +8,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from heartwire.engine.clock import Timeline
 from heartwire.engine.contract import Detector, EventNode, Node, SignalNode
 from heartwire.engine.errors import InputError
 from heartwire.engine.feed import make_feed
@@ -66,7 +67,7 @@ def apply(node: Node, /, *inputs: Any, rate: float | None = None) -> Any:
     result = _Result()
     end = max(map(_end, data))
     for port, item, spec, inlet in zip(streams, data, specs, stage_inlets(step, result, live=False), strict=True):
-        feed = make_feed(port, spec, inlet)
+        feed = make_feed(port, spec, inlet, Timeline())
         feed.push(item.samples if isinstance(item, Signal) else Events(item, end))
         feed.finish()
     return result.whole(step.outputs[""].spec)

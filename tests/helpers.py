@@ -12,9 +12,12 @@ from typing import Any
 import numpy as np
 
 import heartwire as hw
+from heartwire.catalog import registry
 from heartwire.sources import Simulator
 
 COMMAND = [sys.executable, "-m", "heartwire"]
+DETECTORS = [name for name in registry.graphs if name not in ("home-hub", "lab-rig")]
+"""The shipped graphs that open no device and no socket."""
 
 
 class Script(hw.Source):
@@ -66,7 +69,7 @@ class Keep(hw.Sink):
         for message in messages:
             if isinstance(message, hw.Block):
                 self.kept.blocks[message.input].append(message)
-            else:
+            elif message.type != "source":
                 self.kept.events.append(message)
                 self.kept.arrivals.append(time.monotonic())
         await asyncio.sleep(self.pause)

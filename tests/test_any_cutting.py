@@ -15,7 +15,7 @@ from heartwire import nodes
 from heartwire.catalog import registry
 from heartwire.engine.compose import roles
 from heartwire.engine.parameters import REQUIRED, parameters_of
-from tests.helpers import Script, collect, simulate
+from tests.helpers import DETECTORS, Script, collect, simulate
 
 NODES = {name: cls for name, cls in registry.built_in.items() if issubclass(cls, hw.Node)}
 EXAMPLES = {"low": 2.0, "high": 20.0, "rate": 70.0, "levels": [2, 4], "window": 0.05, "hop": 0.03}
@@ -52,7 +52,7 @@ def sensors():
 def uses_in_graphs():
     """For each class of node, the inputs that it gets in the first shipped graph that has it."""
     uses = {}
-    for name in registry.graphs:
+    for name in DETECTORS:
         plan = hw.Graph.load(name)._plan()
         streams = {stream.name: sensors()[step.name] for step in plan.sources for stream in step.outputs.values()}
         for step in plan.nodes:
@@ -66,7 +66,8 @@ def inputs_for(cls):
     if cls in uses_in_graphs() and cls.inputs != {"signal": cls.output}:
         return uses_in_graphs()[cls]
     beats = uses_in_graphs()[nodes.HeartRate]["events"]
-    return {port: sensors()["bcg"] if kind is hw.SignalSpec else beats for port, kind in cls.inputs.items()}
+    signals = {port: sensors().get(port, sensors()["bcg"]) for port in cls.inputs}
+    return {port: signals[port] if kind is hw.SignalSpec else beats for port, kind in cls.inputs.items()}
 
 
 def pieces(stream, size, random):
@@ -121,7 +122,7 @@ def test_node(name):
         assert compare_cuttings(node, inputs_for(NODES[name])), f"{node} gave nothing; extend inputs_for()"
 
 
-@pytest.mark.parametrize("name", registry.graphs)
+@pytest.mark.parametrize("name", DETECTORS)
 def test_graph(name):
     needed = roles(hw.Graph.load(name)._blueprint).values()
     assert compare_cuttings(name, {role: sensors()[role] for role in needed})

@@ -9,17 +9,20 @@ import click
 from heartwire.cli.batch import batch
 from heartwire.cli.check import check
 from heartwire.cli.demo import demo
+from heartwire.cli.devices import devices
 from heartwire.cli.graphs import graphs
 from heartwire.cli.init import init
+from heartwire.cli.keys import keys
 from heartwire.cli.nodes import nodes
 from heartwire.cli.run import run
 from heartwire.cli.score import score
+from heartwire.cli.simulate import simulate
 from heartwire.cli.terminal import log_to_stderr, say
 from heartwire.engine.errors import HeartwireError, InputError, OutputClosedError
 
 
 @click.group(
-    commands=[demo, run, batch, score, check, nodes, graphs, init],
+    commands=[demo, run, batch, score, check, nodes, graphs, init, devices, simulate, keys],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="heartwire")

@@ -24,6 +24,7 @@ def run(recording: Path | None, out: Path | None, **options: Any) -> None:
     """
     import asyncio
 
+    from heartwire.cli.systemd import run_supervised
     from heartwire.engine.runtime import Runtime
 
     if out == Path("-"):
@@ -31,5 +32,5 @@ def run(recording: Path | None, out: Path | None, **options: Any) -> None:
     runtime = Runtime(Recipe(**options).build(recording, out)._plan())
     label = recording.name if recording else options["graph"]
     with stopping_on_signal(runtime.stop), progress(label, runtime.length(), runtime.position):
-        summary = asyncio.run(runtime.run())
+        summary = asyncio.run(run_supervised(runtime))
     say(summarise(summary) + (f"; written to {out}" if out else ""))

@@ -33,10 +33,17 @@ class Table:
     values: dict[str, Any]
     where: str
     """How messages name it: the file and the table."""
-    optional: bool = False
-    """For a source: the graph can do without it."""
+    optional: bool | list[str] = False
+    """For a source: the graph can do without it, or without these of its ports."""
     choosy: bool = False
     """For a sink that stands in for others: take only the inputs of the kind it likes best."""
+
+    def enabled(self) -> bool:
+        """Text is true unless it is empty or says no, so that one variable can name a device and enable it."""
+        value = self.values.get("enabled", True)
+        return (
+            value.strip().casefold() not in ("", "false", "no", "off", "0") if isinstance(value, str) else bool(value)
+        )
 
     def references(self) -> Iterator[str]:
         for wire in self.wires:
@@ -76,10 +83,11 @@ class Blueprint:
         elif section != "sources" and not wires:
             problems.append('input is missing; add input = "name"')
         optional = values.pop("optional", False) if section == "sources" else False
-        if not isinstance(optional, bool):
-            problems.append("optional must be true or false")
+        if not isinstance(optional, bool | list):
+            problems.append("optional must be true, false, or a list of ports")
+            optional = False
         self.problems += [f"{where}: {problem}" for problem in problems]
-        self.tables[name] = Table(section, name, type, wires or [], values, where, optional is True)
+        self.tables[name] = Table(section, name, type, wires or [], values, where, optional)
 
 
 def _wires(wiring: Any) -> list[Wire] | None:
@@ -95,7 +103,7 @@ def _wires(wiring: Any) -> list[Wire] | None:
 
 
 def read_blueprint(file: Path, label: str) -> Blueprint:
-    document = map_strings(_parse(file, label), lambda written: Text.from_file(written, file.parent))
+    document = map_strings(read_toml(file, label, "graph"), lambda written: Text.from_file(written, file.parent))
     blueprint = Blueprint(label, file, str(document.pop("description", "")))
     for section, tables in document.items():
         if section not in SECTIONS:
@@ -112,15 +120,16 @@ def read_blueprint(file: Path, label: str) -> Blueprint:
     return blueprint
 
 
-def _parse(file: Path, label: str) -> dict[str, Any]:
+def read_toml(file: Path, label: str, noun: str) -> dict[str, Any]:
     try:
         with file.open("rb") as stream:
             data = stream.read(MAX_FILE_BYTES + 1)
     except OSError as error:
-        raise GraphError(f"{label}: cannot read the graph: {error.strerror}") from error
+        raise GraphError(f"{label}: cannot read the {noun}: {error.strerror}") from error
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     if len(data) > MAX_FILE_BYTES or (b"\0" in data and not wide):
-        raise GraphError(f"{label}: this is not a TOML graph file; the graph comes first, then the recording")
+        hint = "; the graph comes first, then the recording" * (noun == "graph")
+        raise GraphError(f"{label}: this is not a TOML {noun} file{hint}")
     try:
         return tomllib.loads(re.sub(r"\r\n?", "\n", data.decode("utf-16" if wide else "utf-8-sig")))
     except UnicodeDecodeError as error:

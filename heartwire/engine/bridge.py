@@ -9,8 +9,6 @@ import numpy as np
 from heartwire.engine.messages import Event, SignalSpec, Spec
 from heartwire.engine.wire import Inlet
 
-_PIECE = 1 << 16
-
 
 class Bridge:
     """Makes one endless stretch of a stream. Where a signal is missing, it is NaN."""
@@ -40,9 +38,9 @@ class Bridge:
         if not self.rate or t == math.inf:
             self.inlet.advance(t)
             return
-        while (missing := min(math.floor(t * self.rate) - self.sent, _PIECE)) > 0:
+        if (missing := math.floor(t * self.rate) - self.sent) > 0:
             self.sent += missing
-            self.inlet.push(np.full(missing, np.nan))
+            self.inlet.push(np.broadcast_to(np.nan, missing))  # which takes no memory, however long the gap
 
     def gap(self, event: Event, end: float) -> None:
         self.inlet.gap(event, end)

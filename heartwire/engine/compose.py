@@ -29,7 +29,11 @@ def roles(blueprint: Blueprint) -> dict[str, str]:
 
 
 def optional_roles(blueprint: Blueprint) -> list[str]:
-    return [role for reference, role in roles(blueprint).items() if blueprint.tables[owner(reference)].optional]
+    def is_optional(reference: str) -> bool:
+        source = blueprint.tables[owner(reference)]
+        return source.optional is True or reference.partition(".")[2] in (source.optional or ())
+
+    return [role for reference, role in roles(blueprint).items() if is_optional(reference)]
 
 
 def rewired(table: Table, rewrite: Rewrite) -> Table:
@@ -109,7 +113,10 @@ def _override(inner: Blueprint, table: Table, problems: list[str]) -> None:
     """Apply `node.parameter = value` lines of the subgraph's table."""
     nodes = {node.name: node for node in inner.section("nodes")}
     for name, changes in table.values.items():
-        if name not in nodes:
+        if name == "enabled":
+            for node in () if table.enabled() else nodes.values():
+                node.values = {"enabled": False}
+        elif name not in nodes:
             problems.append(f"{table.where}: {unknown('inner node', name, nodes)}")
         elif not isinstance(changes, dict):
             problems.append(f"{table.where}: name the parameter too, as in {name}.PARAMETER = ...")

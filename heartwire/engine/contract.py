@@ -88,6 +88,8 @@ class Source(Component):
 
     timeout = 3.0
     """Seconds that a live source may fall behind before the graph stops waiting and opens a gap."""
+    keeps_time = False
+    """True for a live source that passes on another graph's blocks and events, with their times."""
 
     def ports(self) -> Mapping[str, Spec]:
         """Describe the outputs, without opening a device."""
@@ -105,11 +107,22 @@ class Source(Component):
         """Seconds of data, if known."""
         return None
 
+    def status(self) -> Mapping[str, Any]:
+        """Figures of its own for the `status` event."""
+        return {}
+
 
 class Sink(Component):
     """Takes signals or events out of a graph."""
 
     accepts: ClassVar[tuple[type[Spec], ...]] = (EventSpec, SignalSpec)
+
+    status_every = 0.0
+    """Seconds between the `status` events that it gets in a live run; 0 for none."""
+    pace = 0.0
+    """Seconds for which a live run lets messages gather between two writes."""
+    transport = False
+    """True to have every event name its input, and to get `progress` events on how far each input is complete."""
 
     def check(self, inputs: Mapping[str, Spec]) -> None:
         """Raise ValueError if the inputs will not do. Opens nothing."""
@@ -117,9 +130,16 @@ class Sink(Component):
     async def open(self, inputs: Mapping[str, Spec], live: bool) -> None:
         """Called before any source is read."""
 
+    async def ready(self) -> None:
+        """Return when the sources may start. Unlike `open`, a stop interrupts it."""
+
     async def write(self, messages: Sequence[Block | Event]) -> None:
         """Take all that has queued up since the last call. Must not block the event loop."""
         raise NotImplementedError
 
     async def close(self, complete: bool) -> None:
         """`complete` is false if the run failed."""
+
+    def status(self) -> Mapping[str, Any]:
+        """Figures of its own for the `status` event. `dropped` is added to the runtime's count."""
+        return {}

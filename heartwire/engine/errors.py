@@ -27,6 +27,10 @@ class RunError(HeartwireError):
     """A source, node or sink failed while the graph was running."""
 
 
+class DeviceError(HeartwireError):
+    """A live source cannot be read for now."""
+
+
 class OutputClosedError(RunError):
     """Whoever read standard output, such as `head`, has had enough."""
 

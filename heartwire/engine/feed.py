@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from heartwire.engine.messages import Event, Events, EventSpec, Gap, SignalSpec, Spec
+from heartwire.engine.clock import Timeline
+from heartwire.engine.messages import Block, Event, Events, EventSpec, Gap, Samples, SignalSpec, Spec
 from heartwire.engine.stage import all_below, as_samples
 from heartwire.engine.wire import Inlet, report_gap
 
@@ -14,27 +15,27 @@ _LARGEST = 1e100  # beyond any measurement, and a cube of it still fits a float
 
 
 class SignalFeed:
-    def __init__(self, channel: str, spec: SignalSpec, out: Inlet) -> None:
-        self.channel = channel
-        self.spec = spec
-        self.out = out
+    def __init__(self, channel: str, spec: SignalSpec, out: Inlet, timeline: Timeline) -> None:
+        self.channel, self.spec, self.rate, self.out, self.timeline = channel, spec, spec.rate, out, timeline
+        self.gaps = 0
         self.origin, self.count = 0.0, 0
         self.flowing = False
         self.adrift = True
         """True while nobody knows when the next sample was taken. A live run then asks the clock."""
         self.gap_start = 0.0
         self.reason: str | None = None
+        """Of the gap under way. Empty while a recording has not yet said."""
 
     @property
     def position(self) -> float:
-        return self.origin + self.count / self.spec.rate
+        return self.origin + self.count / self.rate
 
     def push(self, data: Any) -> None:
         if isinstance(data, Gap):
             self.skip(data.reason, self.position + (data.duration or 0.0))
             self.adrift |= data.duration is None
             return
-        data = as_samples(data)
+        data = self._go_to(data) if isinstance(data, Block) else as_samples(data)
         if not len(data):
             return
         if self.flowing and all_below(data, _LARGEST):
@@ -58,15 +59,33 @@ class SignalFeed:
         self.origin, self.count = max(until, self.position), 0
         self.out.advance(self.position)
 
+    def interrupt(self, reason: str) -> None:
+        self.skip(reason, self.position)
+
+    def cut_adrift(self, reason: str, until: float) -> None:
+        self.skip(reason, until)
+        self.adrift = True
+
     def finish(self) -> None:
         if self.flowing:
             self.out.close(self.position)
         self._report_gap()
         self.out.advance(math.inf)
 
+    def _go_to(self, block: Block) -> Samples:
+        self.timeline.add(block.clock)
+        if (
+            not len(block.samples)
+            or self.reason is not None
+            or block.t > self.position + self.flowing * 0.5 / self.rate
+        ):
+            self.skip(block.gap, block.t)
+        return block.samples
+
     def _interrupt(self, reason: str) -> None:
         if self.reason is None:
-            self.gap_start, self.reason = self.position, reason
+            self.gap_start, self.gaps = self.position, self.gaps + 1
+        self.reason = self.reason or reason
         if self.flowing:
             self.flowing = False
             self.out.close(self.position)
@@ -75,18 +94,22 @@ class SignalFeed:
         if not self.flowing:
             self._report_gap()
             self.flowing = True
+            self.origin, self.count = self.position, 0  # so that a replay, which knows only this, rounds alike
             self.out.open(replace(self.spec, start=self.position))
 
     def _report_gap(self) -> None:
         if self.reason is not None:
-            report_gap(self.out, self.gap_start, self.position, self.reason, self.channel)
+            report_gap(self.out, self.gap_start, self.position, self.reason or "no data", self.channel)
             self.reason = None
 
 
 class EventFeed:
-    def __init__(self, spec: EventSpec, out: Inlet) -> None:
-        self.spec = spec
-        self.out = out
+    rate = 0.0
+
+    def __init__(self, channel: str, spec: EventSpec, out: Inlet, timeline: Timeline) -> None:
+        self.channel, self.spec, self.out, self.timeline = channel, spec, out, timeline
+        self.gaps = 0
+        self.adrift = False
         self.position = 0.0
         out.open(spec)
 
@@ -99,21 +122,37 @@ class EventFeed:
             else:
                 self.out.push([event])
         self.skip("", data.complete)
+        self.adrift = False
 
     def skip(self, reason: str, until: float) -> None:
         self.position = max(until, self.position)
         self.out.advance(self.position)
+
+    def interrupt(self, reason: str) -> None:
+        self._interrupt(Event("gap", self.position, duration=0.0, reason=reason, channel=self.channel))
+
+    def cut_adrift(self, reason: str, until: float) -> None:
+        if not self.adrift:
+            self.interrupt(reason)
+        self.skip(reason, until)
+        self.adrift = True
 
     def finish(self) -> None:
         self.out.close(self.position)
         self.out.advance(math.inf)
 
     def _interrupt(self, gap: Event) -> None:
+        self.gaps += 1
         self.out.close(max(gap.t, self.position))
         self.position = max(gap.t + gap["duration"], self.position)
         self.out.gap(Event(**gap), self.position)  # sinks tell gaps apart by identity
         self.out.open(replace(self.spec, start=self.position))
 
 
-def make_feed(name: str, spec: Spec, out: Inlet) -> SignalFeed | EventFeed:
-    return SignalFeed(spec.channel or name, spec, out) if isinstance(spec, SignalSpec) else EventFeed(spec, out)
+Feed: TypeAlias = SignalFeed | EventFeed
+
+
+def make_feed(name: str, spec: Spec, out: Inlet, timeline: Timeline) -> Feed:
+    if isinstance(spec, SignalSpec):
+        return SignalFeed(spec.channel or name, spec, out, timeline)
+    return EventFeed(name, spec, out, timeline)

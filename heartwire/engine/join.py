@@ -1,5 +1,6 @@
 """Lining a node's inputs up by time, whatever order they arrive in."""
 
+import itertools
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -34,6 +35,8 @@ class _EventStretch:
             taken.append(self.events.popleft())
         return taken
 
+    drop = take
+
     def spec_from(self, t: float) -> Spec:
         return replace(self.spec, start=t)
 
@@ -42,18 +45,27 @@ class _EventStretch:
 class _SignalStretch:
     spec: SignalSpec
     stop: float = math.inf
-    samples: Samples = field(default_factory=lambda: np.empty(0))
+    pieces: deque[Samples] = field(default_factory=deque)
+    added: int = 0
     taken: int = 0
 
     def add(self, samples: Samples) -> float:
-        self.samples = np.concatenate((self.samples, samples))
-        return self.spec.time(self.taken + len(self.samples))
+        self.pieces.append(samples)
+        self.added += len(samples)
+        return self.spec.time(self.added)
 
     def take(self, before: float) -> Samples:
-        count = max(self._index(before) - self.taken, 0)
-        taken, self.samples = self.samples[:count], self.samples[count:]
-        self.taken += len(taken)
-        return taken
+        return np.concatenate([np.empty(0), *self.drop(before)])
+
+    def drop(self, before: float) -> list[Samples]:
+        until, dropped = self._index(before), []
+        while self.pieces and self.taken < until:
+            piece = self.pieces.popleft()
+            dropped.append(piece[: until - self.taken])
+            if len(piece) > until - self.taken:
+                self.pieces.appendleft(piece[until - self.taken :])
+            self.taken += len(dropped[-1])
+        return dropped
 
     def spec_from(self, t: float) -> Spec:
         return replace(self.spec, start=max(self.spec.time(self._index(t)), t), delay=0.0)
@@ -101,7 +113,7 @@ class _Backlog:
         if self.inside:
             self.stretches.popleft()
         else:
-            self.stretches[0].take(self.stretches[0].spec.start)  # a delayed signal opens with samples from before
+            self.stretches[0].drop(self.stretches[0].spec.start)  # a delayed signal opens with samples from before
         self.inside = not self.inside
 
 
@@ -136,9 +148,12 @@ class JoinStage(Stage):
             self.begin([replace(merged_spec(specs), start=specs[0].start) if specs else None for specs in ports], t)
 
     def _deliver(self, until: float) -> None:
-        taken = [[backlog.stretches[0].take(until) for backlog in port if backlog.inside] for port in self.ports]
+        ports = [[backlog.stretches[0] for backlog in port if backlog.inside] for port in self.ports]
         if self.node:
-            self.process(list(map(_merged, taken)), self.reached, until)
+            self.process([_merged([stretch.take(until) for stretch in port]) for port in ports], self.reached, until)
+        else:
+            for stretch in itertools.chain(*ports):
+                stretch.drop(until)
         self.reached = until
 
 

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 Samples: TypeAlias = NDArray[np.float64]
 EventFields: TypeAlias = Mapping[str, Sequence[str]]
+Anchor: TypeAlias = tuple[float, float]
+"""A stream time, and what to add to later ones to get Unix time."""
 
 
 @dataclass(frozen=True)
@@ -97,13 +99,21 @@ class Events:
     complete: float
 
 
-Chunk: TypeAlias = Mapping[str, Samples | Gap | Events]
-
-
 @dataclass(slots=True)
 class Block:
-    """To a sink: samples of one input, the first at stream time `t`. An empty one marks time passing in a gap."""
+    """Samples of one of a sink's inputs, the first at stream time `t`. An empty one marks time passing in a gap."""
 
     input: str
     t: float
     samples: Samples
+    gap: str = ""
+    """Why samples are missing before `t`. The last empty block of a gap says."""
+    clock: Anchor | None = None
+
+    def shifted(self, seconds: float) -> "Block":
+        clock = self.clock and (self.clock[0] + seconds, self.clock[1] - seconds)
+        return Block(self.input, self.t + seconds, self.samples, self.gap, clock)
+
+
+Chunk: TypeAlias = Mapping[str, Samples | Gap | Events | Block | SignalSpec]
+"""Blocks come from sources that keep their own time, and a spec if its delay was not known beforehand."""

@@ -6,6 +6,7 @@ import math
 import time
 from collections import deque
 from contextlib import suppress
+from typing import Any
 
 from heartwire.engine.backoff import Backoff
 from heartwire.engine.contract import Sink
@@ -20,7 +21,7 @@ REPLAY_CAPACITY = 1 << 17
 LIVE_CAPACITY = 1 << 21
 OVERHEAD = 256
 """Each message also counts as this many samples."""
-WARNING_INTERVAL = 10.0
+WARNING_INTERVAL = 60.0
 
 
 class Outbox:
@@ -33,7 +34,9 @@ class Outbox:
         self.events: deque[Event] = deque()
         self.room = self.capacity = LIVE_CAPACITY if live else REPLAY_CAPACITY
         self.dropped = 0
+        self.failure: str | None = None
         self._warned_at = -math.inf
+        self._pressing = asyncio.Event()
         self._closed = asyncio.Event()
         self._filled = asyncio.Event()
         self._emptied = asyncio.Event()
@@ -43,15 +46,15 @@ class Outbox:
             self._filled.set()
         self.blocks.append(block)
         self.room -= len(block.samples) + OVERHEAD
-        if self.live and self.room < 0:
-            self._shed()
+        if self.live and 2 * self.room < self.capacity:
+            self._press()
 
     def put_event(self, event: Event) -> None:
         self._filled.set()
         self.events.append(event)
         self.room -= OVERHEAD
-        if self.live and self.room < 0:
-            self._shed()
+        if self.live and 2 * self.room < self.capacity:
+            self._press()
 
     async def wait_for_room(self) -> None:
         self._emptied.clear()
@@ -59,7 +62,13 @@ class Outbox:
 
     def close(self) -> None:
         self._closed.set()
+        self._pressing.set()
         self._filled.set()
+
+    def status(self) -> dict[str, Any]:
+        own = self.step.part.status()
+        queued, dropped = len(self.blocks) + len(self.events), self.dropped + own.get("dropped", 0)
+        return {"queued": queued, "failure": self.failure, **own, "dropped": dropped}
 
     async def deliver(self) -> None:
         """Hand everything to the sink, until closed and empty."""
@@ -68,25 +77,41 @@ class Outbox:
             await self._filled.wait()
             if not self._closed.is_set():
                 self._filled.clear()
+                self._pressing.clear()
             messages: list[Block | Event] = [*self.blocks, *self.events]
             self.blocks.clear()
             self.events.clear()
             self.room = self.capacity
             self._emptied.set()
+            began = time.monotonic()
             try:
                 if messages:
                     await self.step.part.write(messages)
             except OutputClosedError:
                 raise
             except Exception as error:
-                message = f"{self.step.where} failed: {explain(error)}"
-                if not self.live:
-                    raise RunError(message) from error
-                self.dropped += len(messages)
-                pause = backoff.failed(time.monotonic())
-                log.error("%s; %d messages lost so far; trying again in %g s", message, self.dropped, pause)
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(self._closed.wait(), pause)
+                self._fail(error, len(messages))
+                await _wait(self._closed, backoff.failed(time.monotonic()))
+                continue
+            if self.failure:
+                self.failure = None
+                log.info("%s works again; %d messages lost so far", self.step.where, self.dropped)
+            if self.live and self.step.part.pace:
+                await _wait(self._pressing, began + self.step.part.pace - time.monotonic())
+
+    def _fail(self, error: Exception, lost: int) -> None:
+        message = f"{self.step.where} failed: {explain(error)}"
+        if not self.live:
+            raise RunError(message) from error
+        self.dropped += lost
+        if self.failure != explain(error):
+            self.failure = explain(error)
+            log.error("%s; it loses its messages until it works again", message)
+
+    def _press(self) -> None:
+        self._pressing.set()
+        if self.room < 0:
+            self._shed()
 
     def _shed(self) -> None:
         while self.room < 0:
@@ -99,3 +124,9 @@ class Outbox:
         if time.monotonic() > self._warned_at + WARNING_INTERVAL:
             self._warned_at = time.monotonic()
             log.warning("%s is too slow: %d messages dropped so far", self.step.where, self.dropped)
+
+
+async def _wait(event: asyncio.Event, seconds: float) -> None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            await event.wait()

@@ -4,7 +4,7 @@ import copy
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, dataclass_transform, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, ClassVar, TypeVar, dataclass_transform, get_args, get_origin, get_type_hints
 
 import numpy as np
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
@@ -24,6 +24,10 @@ SecondsOrZero = Annotated[float, Field(ge=0), Unit("s")]
 PerMinute = Annotated[float, Field(gt=0), Unit("bpm")]
 Share = Annotated[float, Field(ge=0, le=1)]
 
+_HIDDEN = object()
+Secret = Annotated[str, _HIDDEN]
+"""Text that no message shows."""
+
 REQUIRED = object()
 _STRICT = ConfigDict(strict=True, allow_inf_nan=False, arbitrary_types_allowed=True)
 
@@ -33,6 +37,9 @@ class Parameter:
     annotation: Any
     default: Any
     adapter: TypeAdapter[Any]
+
+    def show(self, value: Any) -> str:
+        return "..." if _HIDDEN in get_args(self.annotation) else repr(value)
 
     def accept(self, value: Any) -> Any:
         """The value as the parameter's type. Only text from the environment or the command line is converted."""
@@ -69,6 +76,11 @@ def _parameters_of(cls: type) -> dict[str, Parameter]:
     }
 
 
+def _is_blank(value: Any) -> bool:
+    """What `${NAME:-}` leaves, which stands for a parameter not given."""
+    return isinstance(value, Text) and not value and bool(value.written) and not value.unset
+
+
 def check_values(cls: type, values: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """The acceptable values with defaults filled in, and a problem for each of the rest."""
     parameters = parameters_of(cls)
@@ -77,18 +89,19 @@ def check_values(cls: type, values: dict[str, Any]) -> tuple[dict[str, Any], lis
     misspelled = {closest(name, parameters) for name in strangers}
     accepted = {}
     for name, parameter in parameters.items():
-        if name not in values:
+        if name not in values or _is_blank(values[name]):
             if parameter.default is not REQUIRED:
                 accepted[name] = copy.copy(parameter.default)
             elif name not in misspelled:
-                problems.append(f'parameter "{name}" is missing')
+                way_out = f"; {values[name].written} is empty" if name in values else ""
+                problems.append(f'parameter "{name}" is missing{way_out}')
         elif unset := unset_variables(values[name]):
             problems += [f"{name}: {problem}" for problem in unset]
         else:
             try:
                 accepted[name] = parameter.accept(values[name])
             except ValidationError as error:
-                shown = repr(map_strings(values[name], lambda text: getattr(text, "written", text)))
+                shown = parameter.show(map_strings(values[name], lambda text: getattr(text, "written", text)))
                 reason = error.errors()[0]["msg"].removeprefix("Input ").removeprefix("Value error, ")
                 problems.append(f"{name} = {shown:.80}: {reason}")
     return accepted, problems
@@ -113,8 +126,21 @@ class Component:
         """Check the parameters against each other, raising ValueError."""
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in values_of(self).items())})"
+        shown = (f"{name}={each.show(getattr(self, name))}" for name, each in parameters_of(type(self)).items())
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+Built = TypeVar("Built", bound=Component)
 
 
 def values_of(component: Component) -> dict[str, Any]:
     return {name: getattr(component, name) for name in parameters_of(type(component))}
+
+
+def build(cls: type[Built], values: dict[str, Any], where: str) -> Built:
+    """Make settings that stand in a table or a file of their own."""
+    try:
+        return cls(**values)
+    except GraphError as error:
+        problems = (problem.removeprefix(f"{cls.__name__}: ") for problem in error.problems)
+        raise ValueError(f"{where}: {'; '.join(problems)}") from error

@@ -8,12 +8,13 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from heartwire.engine.clock import SampleClock
+from heartwire.engine.clock import Timeline
 from heartwire.engine.collector import Collector
 from heartwire.engine.contract import Sink
 from heartwire.engine.errors import HeartwireError, InputError, OutputClosedError, RunError, explain
-from heartwire.engine.intake import Intake, acquire, replay
+from heartwire.engine.intake import Intake, replay
 from heartwire.engine.join import stage_inlets
+from heartwire.engine.monitor import Monitor
 from heartwire.engine.outbox import Outbox
 from heartwire.engine.plan import Plan, Step
 from heartwire.engine.wire import Inlet, fan_out
@@ -21,7 +22,7 @@ from heartwire.engine.wire import Inlet, fan_out
 log = logging.getLogger(__name__)
 
 LIVE_DRAIN_TIMEOUT = 5.0
-LIVE_CLOSE_TIMEOUT = 2.0
+LIVE_CLOSE_TIMEOUT = 5.0
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,11 @@ class Runtime:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self.live = plan.live
-        self.clocks = _shared_clocks(plan) if self.live else {}
         self.outboxes = [Outbox(step, self.live) for step in plan.sinks]
         self.collectors: list[Collector] = []
         self.intakes = self._connect()
+        self.opened = asyncio.Event()
+        """Set once every sink is open."""
         self._stop = asyncio.Event()
         self._stop_requested = False
         self._stopped_at: float | None = None
@@ -76,6 +78,7 @@ class Runtime:
             for step in self.plan.sinks:
                 await self._open(step)
                 opened.append(step)
+            self.opened.set()
             await self._flow()
         except BaseException:
             await self._close(opened, complete=False)
@@ -86,19 +89,21 @@ class Runtime:
     def _connect(self) -> list[Intake]:
         """Build from the sinks backwards, so that each part knows its readers."""
         readers: defaultdict[str, list[Inlet]] = defaultdict(list)
+        timelines: defaultdict[str, Timeline] = defaultdict(Timeline)
+        groups = self.plan.groups() if self.live else {}
         for outbox in self.outboxes:
-            by_clock: dict[SampleClock | None, Collector] = {}
-            for name, (stream,) in outbox.step.inputs.items():
-                clock = self.clocks.get(min(stream.sources))
-                collector = by_clock.setdefault(clock, Collector(outbox, clock))
-                readers[stream.name].append(collector.inlet(name, stream.name, stream.spec))
-            self.collectors += by_clock.values()
+            by_group: dict[str | None, Collector] = {}
+            for name, streams in outbox.step.inputs.items():
+                for stream in streams:
+                    collector = by_group.setdefault(groups.get(min(stream.sources)), Collector(outbox))
+                    readers[stream.name].append(collector.inlet(name, stream, timelines[stream.origin]))
+            self.collectors += by_group.values()
         for step in reversed(self.plan.nodes):
             inlets = stage_inlets(step, fan_out(readers[step.name]), self.live)
             for stream, inlet in zip(step.streams_in(), inlets, strict=True):
                 readers[stream.name].append(inlet)
         return [
-            Intake(step, {port: fan_out(readers[stream.name]) for port, stream in step.outputs.items()})
+            Intake(step, {port: fan_out(readers[stream.name]) for port, stream in step.outputs.items()}, timelines)
             for step in self.plan.sources
         ]
 
@@ -132,8 +137,10 @@ class Runtime:
             raise failures[0]
 
     async def _read(self) -> None:
+        for outbox in self.outboxes:
+            await outbox.step.part.ready()
         if self.live:
-            await asyncio.gather(*(acquire(intake, self.clocks[intake.step.name]) for intake in self.intakes))
+            await Monitor(self.plan, self.intakes, self.outboxes).run()
         else:
             await replay(self.intakes, self.outboxes)
 
@@ -169,14 +176,5 @@ class Runtime:
         events: Counter[str] = Counter()
         for (_, kind), count in by_stream.items():
             events[kind] += count
-        dropped = {outbox.step.name: outbox.dropped for outbox in self.outboxes if outbox.dropped}
+        dropped = {outbox.step.name: count for outbox in self.outboxes if (count := outbox.status()["dropped"])}
         return Summary(self.position(), elapsed, dict(sorted(events.items())), dropped, self._stopped_at is not None)
-
-
-def _shared_clocks(plan: Plan) -> dict[str, SampleClock]:
-    """Live sources that meet in a node share a clock. The others never wait for each other."""
-    clocks = {step.name: SampleClock() for step in plan.sources}
-    for step in plan.nodes:
-        meeting = [clocks[name] for stream in step.outputs.values() for name in stream.sources]
-        clocks = {name: meeting[0] if clock in meeting else clock for name, clock in clocks.items()}
-    return clocks

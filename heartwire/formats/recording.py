@@ -13,7 +13,7 @@ import numpy as np
 from heartwire.engine.errors import InputError
 from heartwire.engine.messages import Samples
 
-SUFFIXES = (".wav", ".flac")
+SUFFIXES = (".wav", ".flac", ".mcap")
 _READ_VALUES = 1 << 16
 _SALVAGE_FRAMES = 64
 _UNKNOWN_LENGTH = 1 << 62
@@ -115,7 +115,7 @@ def _open(path: Path) -> Iterator[Any]:
 
     try:
         if path.is_dir():
-            raise InputError(f"{path} is a folder; `heartwire batch` replays folders")
+            raise InputError(f"{path} is a folder with no .mcap file; `heartwire batch` replays folders")
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a regular file; save the recording to one first")
         with _RecordingFile(path) as file, soundfile.SoundFile(file) as sound:

@@ -2,6 +2,7 @@
 
 from heartwire.nodes.analysis.breathing_rate import BreathingRate
 from heartwire.nodes.analysis.hrv import Hrv
+from heartwire.nodes.analysis.occupancy import Occupancy
 from heartwire.nodes.detectors.bcg_beats import BcgBeats
 from heartwire.nodes.detectors.heart_rate import HeartRate
 from heartwire.nodes.detectors.heart_sounds import HeartSounds
@@ -40,6 +41,7 @@ __all__ = [
     "MovingAverage",
     "Normalise",
     "Notch",
+    "Occupancy",
     "PulseGuidedSounds",
     "Rectify",
     "Resample",

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from heartwire.engine.contract import Sink
 from heartwire.engine.messages import Block, Event, EventSpec, Spec
+from heartwire.engine.parameters import SecondsOrZero
 from heartwire.formats.events import plain, to_json
 from heartwire.sinks.writing import Writer, to_stdout
 
@@ -16,6 +17,8 @@ class Console(Sink):
 
     label: str = ""
     """Put in front of each line."""
+    status_every: SecondsOrZero = 0.0
+    """Between `status` events in a live run; 0 for none."""
 
     async def open(self, inputs: Mapping[str, Spec], live: bool) -> None:
         self._writer = Writer()

@@ -7,11 +7,11 @@ from typing import BinaryIO
 
 from heartwire.engine.messages import GAP_FIELDS, Block, Event, EventSpec, Samples, Spec
 from heartwire.formats.events import to_cell
-from heartwire.sinks.file_sink import FileSink
 from heartwire.sinks.frames import Frames, common_rate
+from heartwire.sinks.text_file import TextFile
 
 
-class Csv(FileSink):
+class Csv(TextFile):
     """Writes a row for each event, or for each sample of signals that share a rate.
 
     Event fields that no node declared go into the last column, as JSON. Samples in a gap are empty cells.

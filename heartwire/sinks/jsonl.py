@@ -5,10 +5,10 @@ from typing import ClassVar
 
 from heartwire.engine.messages import Block, Event, EventSpec, Spec
 from heartwire.formats.events import to_json
-from heartwire.sinks.file_sink import FileSink
+from heartwire.sinks.text_file import TextFile
 
 
-class Jsonl(FileSink):
+class Jsonl(TextFile):
     """Writes each event as a line of JSON."""
 
     accepts: ClassVar[tuple[type[Spec], ...]] = (EventSpec,)

@@ -7,21 +7,24 @@ import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from typing import Any, TypeVar
 
 from heartwire.engine.errors import OutputClosedError
+
+Result = TypeVar("Result")
 
 
 class Writer:
     """Runs jobs in order on a thread of its own. Unlike an executor's, a stuck one does not keep the process alive."""
 
     def __init__(self) -> None:
-        self._jobs: queue.SimpleQueue[tuple[Callable[[], None], Future[None]] | None] = queue.SimpleQueue()
+        self._jobs: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = queue.SimpleQueue()
         threading.Thread(target=self._work, name="heartwire writer", daemon=True).start()
 
-    async def do(self, job: Callable[[], None]) -> None:
-        done: Future[None] = Future()
+    async def do(self, job: Callable[[], Result]) -> Result:
+        done: Future[Result] = Future()
         self._jobs.put((job, done))
-        await asyncio.wrap_future(done)
+        return await asyncio.wrap_future(done)
 
     def end(self) -> None:
         self._jobs.put(None)
@@ -30,8 +33,7 @@ class Writer:
         for job, done in iter(self._jobs.get, None):
             if done.set_running_or_notify_cancel():
                 try:
-                    job()
-                    done.set_result(None)
+                    done.set_result(job())
                 except Exception as error:
                     done.set_exception(error)
 

@@ -1,6 +1,9 @@
 """The built-in sources. In a graph file, the type is the class name in snake case."""
 
+from heartwire.sources.devices.ble import Ble
+from heartwire.sources.devices.serial import Serial
 from heartwire.sources.replay import Replay
 from heartwire.sources.simulator import Simulator
+from heartwire.sources.zmq_sub import ZmqSub
 
-__all__ = ["Replay", "Simulator"]
+__all__ = ["Ble", "Replay", "Serial", "Simulator", "ZmqSub"]

@@ -75,9 +75,9 @@ def test_a_failing_source_is_read_again_and_the_clock_measures_the_gap(caplog):
     kept = collect(hw.Graph().add("in", source), "in")
     (gap,) = kept.of("gap")
     assert (gap.t, gap["reason"]) == (0.2, "source failed")
-    assert gap["duration"] > 0.4
+    assert gap["duration"] > 0.15
     assert len(kept.samples()) == 40
-    assert "unplugged; trying again in 0.5 s" in caplog.text
+    assert "unplugged; it is tried again" in caplog.text
 
 
 def test_a_failing_sink_is_tried_again():

@@ -9,8 +9,7 @@ import pytest
 
 import heartwire as hw
 from heartwire import nodes
-from heartwire.catalog import registry
-from tests.helpers import Keep, Kept, Script, collect, signal_source
+from tests.helpers import DETECTORS, Keep, Kept, Script, collect, signal_source
 
 NAN = np.nan
 
@@ -122,7 +121,7 @@ def test_a_replay_waits_for_a_slow_sink_and_loses_nothing():
     assert (summary.dropped, kept.complete) == ({}, True)
 
 
-@pytest.mark.parametrize("name", registry.graphs)
+@pytest.mark.parametrize("name", DETECTORS)
 def test_memory_does_not_grow_with_the_stream(name):
     def peak(seconds):
         ports = {"bcg": ["s.bcg"], "pcg": ["s.pcg"], "vtt": ["s.pcg", "s.ppg"]}[name[:3]]

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import heartwire as hw
-from heartwire.catalog import registry
-from tests.helpers import person
+from tests.helpers import DETECTORS, person
 
 
 def heartless_signals():
@@ -30,7 +29,7 @@ def heartless_signals():
     }
 
 
-@pytest.mark.parametrize("name", registry.graphs)
+@pytest.mark.parametrize("name", DETECTORS)
 def test_nothing_is_invented(name):
     graph = hw.Graph.load(name)
     for label, samples in heartless_signals().items():
@@ -38,7 +37,7 @@ def test_nothing_is_invented(name):
         assert {event.type for event in graph.replay(channels, rate=1000).events()} <= {"gap", "quality"}, label
 
 
-@pytest.mark.parametrize("name", registry.graphs)
+@pytest.mark.parametrize("name", DETECTORS)
 @pytest.mark.parametrize("stuck_at", [0.0, 0.9])
 def test_events_end_when_the_sensor_sticks(name, stuck_at):
     signals = {role: np.r_[samples, np.full(40_000, stuck_at)] for role, samples in person().items()}

@@ -56,6 +56,7 @@ class Simulator(Source):
     bcg_rate: Hertz = 100.0
     pcg_rate: Annotated[float, Field(ge=500), Unit("Hz")] = 2000.0
     ppg_rate: Hertz = 100.0
+    weight_rate: Hertz = 1.0
     seed: NonNegativeInt = 0
     speed: PositiveFloat | None = None
     """Times real time. Without it, as fast as possible."""
@@ -72,7 +73,7 @@ class Simulator(Source):
             raise ValueError("bpm_changes must be in order of time, with rates from 20 to 240")
         if self.live and self.speed not in (None, 1):
             raise ValueError("a live simulator runs in real time; leave out speed")
-        self._rates = {"bcg": self.bcg_rate, "pcg": self.pcg_rate, "ppg": self.ppg_rate, "weight": 1.0}
+        self._rates = {"bcg": self.bcg_rate, "pcg": self.pcg_rate, "ppg": self.ppg_rate, "weight": self.weight_rate}
 
     def ports(self) -> Mapping[str, Spec]:
         signals = {port: SignalSpec(rate, "kg" * (port == "weight"), port) for port, rate in self._rates.items()}

@@ -1,0 +1,55 @@
+"""What the hardware sources share: from an inbox of bytes to samples and gaps on each port."""
+
+import time
+from collections.abc import AsyncGenerator, Mapping
+from typing import Any
+
+from heartwire.engine.contract import Source
+from heartwire.engine.errors import DeviceError
+from heartwire.engine.messages import Chunk
+from heartwire.engine.parameters import Seconds
+from heartwire.formats.devices.packets import Channel, Decoder
+from heartwire.sources.devices.assembler import Assembler
+from heartwire.sources.devices.inbox import Inbox
+
+_POLL = 0.25
+
+
+class Device(Source):
+    timeout: Seconds = 3.0
+    """After this long without data the graph stops waiting, and after twice as long the device is opened afresh."""
+
+    _damaged = 0
+
+    def is_live(self) -> bool:
+        return True
+
+    def status(self) -> Mapping[str, Any]:
+        return {"damaged": self._damaged}
+
+    def explain_noise(self, sample: bytes) -> str:
+        """What to check when bytes come but make no packet."""
+        raise NotImplementedError
+
+    async def stream(self, inbox: Inbox, decoder: Decoder, assembler: Assembler) -> AsyncGenerator[Chunk, None]:
+        # Only time spent waiting counts, so that a device is not blamed while this process is held up.
+        waited, noise, strangers = 0.0, b"", set[Channel]()
+        while waited < 2 * self.timeout:
+            before = time.monotonic()
+            items = await inbox.take(_POLL)
+            waited += min(time.monotonic() - before, _POLL)
+            for arrival, data in items:
+                noise = data or noise
+                for packet in [None] if data is None else decoder.decode(data):
+                    if packet is None:
+                        self._damaged += 1
+                        assembler.lose()
+                    elif assembler.add(packet, arrival):
+                        waited, noise, strangers = 0.0, b"", set()
+                    elif len(strangers) < 8:
+                        strangers.update(packet.values)
+            for chunk in assembler.take():
+                yield chunk
+        if strangers:
+            raise DeviceError(f"the device has only the channels {sorted(strangers, key=str)}; correct channels")
+        raise DeviceError(self.explain_noise(noise) if noise else "the device sends nothing")

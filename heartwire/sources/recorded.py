@@ -1,0 +1,83 @@
+"""Playing back what the recorder stored, with its times and gaps."""
+
+import logging
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from heartwire.engine.errors import InputError
+from heartwire.engine.messages import Block, SignalSpec
+from heartwire.formats.channels import bind_roles
+from heartwire.formats.mcap import Part, find_runs
+
+log = logging.getLogger(__name__)
+
+
+class Recorded:
+    """One file or a folder of them. Several runs follow each other, with a gap between."""
+
+    def __init__(self, path: Path, run: int | None) -> None:
+        self.path, self.runs = path, find_runs(path)
+        if run is not None:
+            if not 0 < abs(run) <= len(self.runs):
+                raise InputError(f"there is no run {run}: {path} holds {len(self.runs)}, counted from 1")
+            self.runs = [self.runs[run - (run > 0)]]
+        self.signals = {name: spec for run in self.runs for name, spec in run[0].signals.items()}
+
+    def find(self, role: str) -> str | None:
+        """The signal that was wired under this name, or as `role.PORT` or `SOURCE.role`."""
+        for forms in (lambda name: [name, name.replace(".", "_")], lambda name: name.split(".")):
+            found = [name for name in self.signals if role in forms(name)]
+            if len(found) == 1:
+                return found[0]
+        return next(iter(self.signals)) if role == "signal" and len(self.signals) == 1 else None
+
+    def bind(self, roles: Sequence[str], chosen: Mapping[str, int | str]) -> dict[str, str]:
+        names = list(self.signals)
+        if not names:
+            raise InputError(f"{self.path} holds events only; wire the sources' signals to the recorder to replay them")
+        found = {role: name for role in roles if (name := self.find(role))}
+        bound = {role: names[i] for role, i in bind_roles(str(self.path), names, roles, {**found, **chosen})[0].items()}
+        for number, run in enumerate(self.runs, 1):
+            for name in set(bound.values()) & run[0].signals.keys():
+                if run[0].signals[name].rate != self.signals[name].rate:
+                    raise InputError(f"the rate of {name} in {self.path} changes; choose a run, as with run = {number}")
+        return bound
+
+    @cached_property
+    def lengths(self) -> list[float]:
+        return [self._length(run) for run in self.runs]
+
+    def length(self) -> float:
+        return sum(map(math.ceil, self.lengths[:-1])) + self.lengths[-1]
+
+    def blocks(self, names: Collection[str], shift: float) -> Iterator[Block]:
+        if len(self.runs) > 1 and not shift:
+            log.info("%s holds %d runs, played in turn; its source's `run` chooses one", self.path, len(self.runs))
+        for run, length in zip(self.runs, self.lengths, strict=True):
+            if shift:
+                yield from (Block(name, shift, np.empty(0), "restart") for name in names)
+            yield from (block.shifted(shift) for block in self._run(run, names))
+            shift += math.ceil(length)
+
+    def _run(self, parts: Sequence[Part], names: Collection[str]) -> Iterator[Block]:
+        absent = [name for name in names if name not in parts[0].signals]
+        for part in parts:
+            for block in part.blocks():
+                if block.input in names:
+                    yield replace(block, gap="not recorded") if len(block.samples) else block
+                yield from (Block(name, block.t, np.empty(0), "not recorded") for name in absent)
+
+    def _length(self, parts: Sequence[Part]) -> float:
+        for part in reversed(parts):
+            if end := max((_end(block, part.signals) for block in part.blocks(warn=False)), default=0.0):
+                return end
+        return 0.0
+
+
+def _end(block: Block, signals: Mapping[str, SignalSpec]) -> float:
+    return block.t + len(block.samples) / signals[block.input].rate
