@@ -108,3 +108,9 @@ def test_someone_walking_past_an_empty_chair():
     for step in range(14):
         samples[4000 + 55 * step :][:50] += np.exp(-t / 0.1) * np.sin(2 * np.pi * 7 * t)
     assert {event.type for event in events_in(samples)} == {"quality"}
+
+
+def test_an_empty_chair_on_a_lossy_link_has_no_beats():
+    noise = np.random.default_rng(1).standard_normal(800_000)
+    noise[::1200] = np.nan
+    assert {event.type for event in events_in(noise)} == {"gap", "quality"}

@@ -17,7 +17,10 @@ from heartwire.nodes.peaks import summit
 NEW_BELIEF = 4.5
 """Needed to believe in a heart where there was none."""
 RENEWED_BELIEF = 3.0
-"""Needed at the start, and for a template that replaces one of about its size."""
+"""Needed at the start of a recording, and for a template that replaces one of about its size.
+
+Noise reaches it in about one window in 500, so it will not do after each gap of a lossy link.
+"""
 MEMORY = 30 * RATE
 """A template that has found no beat for this long is dropped."""
 MOVEMENT = 3.0
@@ -121,7 +124,8 @@ class Template:
 
 
 class Tracker:
-    def __init__(self) -> None:
+    def __init__(self, after_gap: bool) -> None:
+        self._after_gap = after_gap
         self.template: Template | None = None
         self._attempts = itertools.count()
         self._last_beat = 0
@@ -181,7 +185,7 @@ class Tracker:
                 return False
             familiar = 1.5 * FAINT < float(np.median(sizes_of(before.samples)[beats])) / old.size < MOVEMENT
             mark = _same_mark(old, before.samples, beats)
-        if belief < NEW_BELIEF and not (opening or familiar):
+        if belief < NEW_BELIEF and not (familiar or (opening and not self._after_gap)):
             return False
         anchor = old.anchor if old and mark is not None else end
         if mark is None:

@@ -53,7 +53,7 @@ class BcgBeats(Node):
         self._band.start(bcg)
         self._waves, self._filtered, self._weights = Tape(), Tape(), Tape()
         self._pad()
-        self._tracker = Tracker()
+        self._tracker = Tracker(after_gap=bcg.start > 1)
         self._end = WINDOW
         self._done = 0
         self._last: tuple[float, int] = -math.inf, 0
