@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from heartwire.engine.messages import Anchor
 
 MAX_DRIFT = 0.05
+MEMORY = 3.0
 TOLERANCE = 0.02
 """Seconds by which wall-clock times may be off before they are anchored anew."""
 
@@ -13,8 +14,8 @@ TOLERANCE = 0.02
 class SampleClock:
     """Tracks the offset between stream time and the monotonic clock, so steps of the wall clock cannot move `t`.
 
-    Data can arrive late but never early, so the smallest offset seen is the truest. The estimate is let rise by
-    MAX_DRIFT, which follows a sensor whose crystal runs slow.
+    Data can arrive late but never early, so the smallest offset of the last MEMORY seconds is the truest. That follows a
+    sensor whose crystal runs slow. It may rise only by MAX_DRIFT, so that a backlog does not pass for one.
     """
 
     def __init__(self, run: "SampleClock | None" = None) -> None:
@@ -22,13 +23,20 @@ class SampleClock:
         """Started by the first data of any source, and standing in until this one has its own."""
         self._offset: float | None = None
         self._last = 0.0
+        self._least: deque[tuple[float, float]] = deque(maxlen=4096)
+        """Times and offsets, of which each is smaller than all that came later."""
 
     def started(self) -> bool:
         return self._offset is not None or (self._run is not None and self._run.started())
 
     def observe(self, t: float, arrival: float) -> None:
         """The stream reached `t` at monotonic time `arrival`."""
-        offset = arrival - t
+        while self._least and self._least[-1][1] >= arrival - t:
+            self._least.pop()
+        self._least.append((t, arrival - t))
+        while self._least[0][0] < t - MEMORY:
+            self._least.popleft()
+        offset = self._least[0][1]
         if self._offset is not None:
             offset = min(offset, self._offset + MAX_DRIFT * min(max(t - self._last, 0.0), 1.0))
         elif self._run and not self._run.started():

@@ -140,7 +140,7 @@ def test_the_clock_follows_drift_through_jitter(ppm):
     for t in np.arange(0, 3600, 0.1):
         taken = 1000 + t / (1 + ppm / 1e6)
         clock.observe(t, taken + random.exponential(0.02))
-    assert clock.position(taken) == pytest.approx(t, abs=0.02)
+    assert clock.position(taken) == pytest.approx(t, abs=0.005 + 3 * abs(ppm) / 1e6)
 
 
 def test_back_off_doubles_to_a_limit_and_forgives():

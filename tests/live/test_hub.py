@@ -11,6 +11,7 @@ import pytest
 import trustme
 from mcap.reader import make_reader
 
+from heartwire.engine.clock import unix
 from heartwire.formats import wire
 from heartwire.formats.devices.tinyos import oscilloscope_frame
 from tests.helpers import json_lines, wait_until
@@ -165,6 +166,31 @@ def test_a_full_disk_spares_the_live_outputs_and_a_kill_costs_under_two_seconds(
     assert "not recorded" in {event.get("reason") for event in replayed(cli)}
     numbers = [int(event["id"].split("-")[1]) for event in heard.events()]
     assert numbers == list(range(1, len(numbers) + 1))
+
+
+STEPPING_CLOCK = """
+import os, time
+real = time.time
+time.time = lambda: real() - 86_400 * os.path.exists("step")
+"""
+
+
+def test_a_step_of_the_wall_clock_moves_only_the_time_of_day(hub, line, broker, listen, cli):
+    Path("sitecustomize.py").write_text(STEPPING_CLOCK)
+    amqtt = broker().start()
+    heard, frames = listen(amqtt), chair_frames(200)
+    run = hub(amqtt, PYTHONPATH=Path.cwd())
+    line.send(b"".join(frames[:400]))
+    run.until(lambda: heard.state().get("chair_heart_rate"))
+    Path("step").touch()
+    line.send(b"".join(frames[400:800]))
+    run.until(lambda: heard.events("/beat")[-1]["t"] > 60 and heard.state()["chair_heart_rate"])
+    run.stop()
+    wait_until(lambda: heard.texts("/availability")[-1] == "offline")
+    beats = heard.events("/beat")
+    assert all(0.7 < beat["interval"] < 1 for beat in beats[1:])
+    assert unix(beats[-1]["time"]) - unix(beats[0]["time"]) == pytest.approx(-86_400, abs=200)
+    assert replayed(cli) == without_ids(heard.events("/events/chair/"))
 
 
 def test_tls_and_credentials_that_stay_secret(hub, line, broker, listen):
