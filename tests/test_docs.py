@@ -18,20 +18,20 @@ def text_of(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLES.search(text_of(page))], ids=lambda page: page.name)
 def test_examples_run(page, chest, capsys):
     for language, code in EXAMPLES.findall(text_of(page)):
-        if module := re.match(r"# (\w+\.py)", code):
-            Path(module[1]).write_text(code, encoding="utf-8")
+        if file := re.match(r"# ([\w-]+\.(py|toml))", code):
+            Path(file[1]).write_text(code, encoding="utf-8")
         elif language == "python":
             exec(code, {})
             assert re.search(r"[1-9]", capsys.readouterr().out)
         else:
             Path("example.toml").write_text(code, encoding="utf-8")
-            summary = hw.Graph.load("example.toml").run()
-            assert summary.events or list(Path().glob("envelope.*"))
+            graph = hw.Graph.load("example.toml")
+            assert graph._plan().live or graph.run().events or list(Path().glob("envelope.*"))
 
 
 def test_links_lead_somewhere():
     for page in PAGES:
-        for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text_of(page)):
+        for target, anchor in re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", text_of(page)):
             headings = re.findall(r"^#+ (.*)", text_of(page.parent / target).lower(), re.MULTILINE)
             assert not anchor or anchor.replace("-", " ") in headings, (page, anchor)
 
