@@ -14,8 +14,8 @@ TOLERANCE = 0.02
 class SampleClock:
     """Tracks the offset between stream time and the monotonic clock, so steps of the wall clock cannot move `t`.
 
-    Data can arrive late but never early, so the smallest offset of the last MEMORY seconds is the truest. That follows a
-    sensor whose crystal runs slow. It may rise only by MAX_DRIFT, so that a backlog does not pass for one.
+    Data can arrive late but never early, so the smallest offset of the last MEMORY seconds is the truest. That follows
+    a sensor whose crystal runs slow. It may rise only by MAX_DRIFT, so that a backlog does not pass for one.
     """
 
     def __init__(self, run: "SampleClock | None" = None) -> None:

@@ -8,6 +8,7 @@ from scipy import ndimage, signal, special, stats
 
 import heartwire as hw
 from heartwire import nodes
+from heartwire.nodes.dsp.design import butterworth
 
 X = np.random.default_rng(1).standard_normal(4001)
 
@@ -155,3 +156,16 @@ def test_squelch_passes_a_signal_and_holds_flicker_still():
     out = hw.apply(nodes.Squelch(), np.r_[np.rint(20 * X), 7 + np.rint(X / 5)], rate=100).samples
     assert_same(out[10 : len(X)], np.rint(20 * X[10:]))
     assert np.ptp(out[len(X) + 250 :]) == 0
+
+
+@pytest.mark.parametrize("order", [1, 2, 3, 4, 9, 20])
+@pytest.mark.parametrize(
+    ("cutoff", "kind"),
+    [(0.5, "lowpass"), (900, "lowpass"), (0.5, "highpass"), ((0.5, 990), "bandpass"), ((49, 51), "bandpass")],
+)
+def test_butterworth_designs_filter_as_scipys(order, cutoff, kind):
+    noise = np.random.default_rng(0).standard_normal(20_000)
+    ours, theirs = (
+        signal.sosfilt(sos, noise) for sos in (butterworth(order, cutoff, kind, 2000), butter(order, cutoff, kind))
+    )
+    assert np.abs(ours - theirs).max() < 1e-7 * np.abs(theirs).max()

@@ -27,7 +27,7 @@ def adpcm(data: bytes, predictor: int, index: int, high_first: bool) -> tuple[ND
     """The samples, and the state after them."""
     samples = np.empty(2 * len(data), np.int64)
     for i in range(len(samples)):
-        nibble = np.int64(data[i // 2]) >> 4 * ((i % 2 == 0) == high_first) & 15
+        nibble = int(np.int64(data[i // 2])) >> 4 * ((i % 2 == 0) == high_first) & 15
         step = STEPS[index]
         change = (step >> 3) + step * (nibble >> 2 & 1) + (step >> 1) * (nibble >> 1 & 1) + (step >> 2) * (nibble & 1)
         predictor = min(max(predictor - change if nibble & 8 else predictor + change, -32768), 32767)

@@ -2,8 +2,7 @@
 
 import math
 from dataclasses import replace
-from functools import lru_cache
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field, PositiveFloat
@@ -12,6 +11,7 @@ from heartwire.engine.contract import SignalNode
 from heartwire.engine.kernel import kernel
 from heartwire.engine.messages import Samples, SignalSpec
 from heartwire.engine.parameters import Hertz
+from heartwire.nodes.dsp.design import butterworth, notch
 from heartwire.nodes.dsp.nyquist import require_band, require_below_nyquist
 
 Order = Annotated[int, Field(ge=1, le=20)]
@@ -64,13 +64,6 @@ def _run_sections(sections: Samples, samples: Samples, count: int) -> Samples:
                     row[6] = row[7] = 0.0
         start = stop
     return out
-
-
-@lru_cache(maxsize=256)
-def butterworth(order: int, cutoff: float | tuple[float, float], kind: Any, rate: float) -> Samples:
-    from scipy.signal import butter
-
-    return np.asarray(butter(order, cutoff, kind, fs=rate, output="sos"), np.float64)
 
 
 def group_delay(sos: Samples, frequency: float, rate: float) -> float:
@@ -155,8 +148,6 @@ class Notch(_Filter):
     """The frequency over the width of the notch at -3 dB."""
 
     def design(self, spec: SignalSpec) -> tuple[Samples, float]:
-        from scipy.signal import iirnotch
-
         require_below_nyquist(spec, "frequency", self.frequency)
         require_below_nyquist(spec, "frequency / q", self.frequency / self.q)
-        return np.concatenate(iirnotch(self.frequency, self.q, fs=spec.rate), dtype=np.float64)[np.newaxis], 0.0
+        return notch(self.frequency, self.q, spec.rate), 0.0

@@ -6,16 +6,16 @@ import numpy as np
 
 from heartwire.engine.messages import Samples, SignalSpec
 from heartwire.engine.parameters import Hertz, Seconds
+from heartwire.nodes.dsp.design import windowed_sinc
 from heartwire.nodes.dsp.fir import FirNode
 from heartwire.nodes.dsp.nyquist import require_band, require_below_nyquist
 
 
 @lru_cache(maxsize=16)
 def _taps(length: int, low: float, high: float, rate: float) -> Samples:
-    from scipy.signal import firwin
-
     # As a difference of two low-passes of unit gain, it blocks a constant offset exactly.
-    return np.array([firwin(length, high, fs=rate) - firwin(length, low, fs=rate)], np.float64)
+    window = np.hamming(length)
+    return np.array([windowed_sinc(window, 2 * high / rate) - windowed_sinc(window, 2 * low / rate)])
 
 
 class LinearBandpass(FirNode):

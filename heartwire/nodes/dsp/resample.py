@@ -8,6 +8,7 @@ import numpy as np
 
 from heartwire.engine.messages import Samples, SignalSpec
 from heartwire.engine.parameters import Hertz
+from heartwire.nodes.dsp.design import windowed_sinc
 from heartwire.nodes.dsp.fir import FirNode
 
 LARGEST_FACTOR = 50_000
@@ -28,10 +29,8 @@ def factors(rate_in: float, rate_out: float) -> tuple[int, int]:
 def resampling_taps(up: int, down: int) -> Samples:
     if up == down:
         return np.ones((1, 1))
-    from scipy.signal import firwin
-
     half = ZERO_CROSSINGS * max(up, down)
-    prototype = up * firwin(2 * half + 1, 1 / max(up, down), window=("kaiser", KAISER_BETA))
+    prototype = up * windowed_sinc(np.kaiser(2 * half + 1, KAISER_BETA), 1 / max(up, down))
     reach = half // up + 1
     index = half + (np.arange(up) * down % up)[:, np.newaxis] - up * np.arange(-reach, reach + 1)
     return np.where((index >= 0) & (index <= 2 * half), prototype.take(index, mode="clip"), 0.0)

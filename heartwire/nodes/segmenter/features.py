@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from heartwire.engine.kernel import kernel
 from heartwire.engine.messages import Samples
-from heartwire.nodes.dsp.iir import butterworth
+from heartwire.nodes.dsp.design import butterworth
 from heartwire.nodes.dsp.shannon_energy import logarithm
 from heartwire.nodes.lanes import load, store
 
