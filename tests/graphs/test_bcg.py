@@ -110,6 +110,18 @@ def test_someone_walking_past_an_empty_chair():
     assert {event.type for event in events_in(samples)} == {"quality"}
 
 
+@pytest.mark.parametrize(
+    "distort", [lambda hum: np.clip(2200 * hum, -2048, 2047), lambda hum: 300 * hum + 90 * abs(hum)]
+)
+def test_distorted_hum_is_no_heart_and_hides_none(distort):
+    t = np.arange(6144) / 102.4
+    hum = np.sin(2 * np.pi * (50 * t + 0.05 * np.sin(t / 5)))
+    noise = np.random.default_rng(0).standard_normal(len(t))
+    assert {event.type for event in events_in(distort(hum) + noise, 102.4)} == {"quality"}
+    bcg, truth = simulate("bcg", duration=60, bcg_rate=102.4)
+    assert_finds(events_in(bcg + 3 * hum, 102.4), truth, "beat", 0.025)
+
+
 def test_an_empty_chair_on_a_lossy_link_has_no_beats():
     noise = np.random.default_rng(1).standard_normal(800_000)
     noise[::1200] = np.nan

@@ -11,6 +11,7 @@ from heartwire.engine.contract import Node, Ports
 from heartwire.engine.messages import Event, EventFields, EventSpec, Samples, SignalSpec, Spec
 from heartwire.engine.stage import all_below
 from heartwire.nodes.beats.following import LONGEST, SHORTEST
+from heartwire.nodes.beats.hum import is_hum
 from heartwire.nodes.beats.matching import HALF, RATE
 from heartwire.nodes.beats.tracker import NO_BEATS, Reading, Tracker
 from heartwire.nodes.detectors.wiring import require_rate
@@ -91,6 +92,8 @@ class BcgBeats(Node):
         band, reading = self._filtered[origin:end], None
         if not self._vacant(until) and not all_below(band[-SHORTEST_WINDOW:], SILENCE):
             reading = self._tracker.read(band, self._waves[origin:end], end, opening)
+            if is_hum(reading.beats, band, self._waves[origin:end]):
+                reading = replace(reading, beats=NO_BEATS)
             if opening and not len(reading.beats) and end < WARM_UP and until < end:
                 return
         yield from self._report(reading or Reading(band, NO_BEATS, np.zeros(0, bool), 0.0, 0.0), origin, until)
