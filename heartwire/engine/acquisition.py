@@ -16,11 +16,13 @@ from heartwire.engine.intake import Intake, raise_if_stopping
 from heartwire.engine.messages import Chunk, Gap
 from heartwire.engine.placing import ByArrival, ByOwnTime, Pace
 from heartwire.engine.rate_meter import RateMeter
+from heartwire.engine.throttle import Throttle
 
 log = logging.getLogger(__name__)
 
 WATCH_INTERVAL = 0.1
 FIRST_PAUSE, LONGEST_PAUSE = 0.2, 10.0
+_FLOWING = ("streaming", "wrong_rate")
 
 
 class Acquisition:
@@ -33,7 +35,11 @@ class Acquisition:
         self._placer = ByOwnTime(pace, list(self.feeds.values())) if self.source.keeps_time else ByArrival(pace)
         self._meters = {port: RateMeter(feed.rate) for port, feed in self.feeds.items() if feed.rate}
         self._heard = dict.fromkeys(self.feeds, -math.inf)
-        self._backoff = Backoff(FIRST_PAUSE, LONGEST_PAUSE)
+        self._last_heard = -math.inf
+        """On any port, since the last failure."""
+        self._needed = [port for port in self.feeds if port not in self.step.optional] or list(self.feeds)
+        self._backoff, self._throttle = Backoff(FIRST_PAUSE, LONGEST_PAUSE), Throttle()
+        self._said_trouble = True
 
     async def run(self) -> None:
         """Read the source until it ends."""
@@ -80,8 +86,10 @@ class Acquisition:
                 if not isinstance(data, Gap):
                     self._heard[port], delivered = arrival, True
         if delivered:
+            self._last_heard = arrival
             self._backoff.succeeded()
-            self._streaming()
+            if self.state in _FLOWING or not self._silent_ports(arrival):
+                self._streaming()
 
     def _measure(self, port: str, data: object, arrival: float) -> None:
         if not (meter := self._meters.get(port)):
@@ -100,17 +108,29 @@ class Acquisition:
             if meter.wrong:
                 if self.state != "wrong_rate":
                     reason = f"{port} arrives at {meter.measured:.4g} Hz, but its rate is set to {meter.rate:g} Hz"
-                    log.warning("%s: %s; times and heart rates are wrong until the two agree", self.step.where, reason)
+                    self._warn("rate", f"{self.step.where}: {reason}; times and heart rates are wrong meanwhile")
                     self._become("wrong_rate", reason)
                 return
         if self.state != "streaming":
-            log.info("%s is streaming", self.step.where)
+            if self._said_trouble:
+                self._said_trouble = False
+                log.info("%s is streaming", self.step.where)
             self._become("streaming")
 
+    def _silent_ports(self, now: float) -> list[str]:
+        """Of those that the graph cannot do without. Another graph's ports may each have their reasons."""
+        silent = [port for port in self._needed if now - self._heard[port] > self.source.timeout]
+        return [] if self.source.keeps_time and len(silent) < len(self._needed) else silent
+
+    def _warn(self, about: str, message: str, level: int = logging.WARNING) -> None:
+        if self._throttle.allows(about):
+            self._said_trouble = True
+            log.log(level, "%s", message)
+
     def _fail(self, error: BaseException) -> None:
-        self.failures += 1
+        self.failures, self._last_heard = self.failures + 1, -math.inf
         if (self.state, self.reason) != ("disconnected", explain(error)):  # an absent device is logged once
-            log.error("%s; it is tried again until it works", self.intake.failure(error))
+            self._warn(explain(error), f"{self.intake.failure(error)}; it is tried again until it works", logging.ERROR)
             self._become("disconnected", explain(error))
         for feed in self.feeds.values():
             if feed.position:
@@ -133,16 +153,18 @@ class Acquisition:
             if now - before > 3 * WATCH_INTERVAL:  # this process was held up, so the source may have data waiting
                 lags = dict.fromkeys(self.feeds, math.inf)
                 continue
-            if self.state == "connecting" and now - began > timeout and not warned:
+            if now - began > timeout and self.state != "disconnected" and not warned:
                 warned = True
-                log.warning("%s: no data yet", self.step.where)
-            if self.state in ("streaming", "wrong_rate") and now - max(self._heard.values()) > timeout:
-                self._become("silent")
+                if unheard := [port for port, heard in self._heard.items() if heard < 0]:
+                    self._warn("yet", f"{self.step.where}: no data yet for {', '.join(unheard)}")
+            alive = now - began > timeout and self._last_heard > now - timeout
+            if (silent := self._silent_ports(now)) and (self.state in _FLOWING or (alive and self.state != "silent")):
+                self._become("silent", f"no data for {', '.join(silent)}")
             for port, feed in self.feeds.items():
                 lag = self.clock.position(now) - feed.position
                 catching_up, lags[port] = lag < lags[port] and not feed.adrift, lag
                 speaks_for_itself = self.source.keeps_time and now - self._heard[port] < timeout
                 if lag > timeout and not catching_up and not speaks_for_itself:
                     if feed.rate and not feed.adrift:
-                        log.warning("%s: no data for %s since t = %.3f s", self.step.where, port, feed.position)
+                        self._warn(port, f"{self.step.where}: no data for {port} since t = {feed.position:.3f} s")
                     feed.cut_adrift("no data", feed.position + lag - timeout)

@@ -103,6 +103,10 @@ class Source(Component):
         """True if the data cannot wait. A live source is read again after it fails."""
         return False
 
+    def has_markers(self) -> bool:
+        """True to have its port `markers` go, unasked, to each sink that takes events made from its signals."""
+        return False
+
     def length(self) -> float | None:
         """Seconds of data, if known."""
         return None

@@ -18,7 +18,7 @@ class SignalFeed:
     def __init__(self, channel: str, spec: SignalSpec, out: Inlet, timeline: Timeline) -> None:
         self.channel, self.spec, self.rate, self.out, self.timeline = channel, spec, spec.rate, out, timeline
         self.gaps = 0
-        self.origin, self.count = 0.0, 0
+        self.origin, self.count = spec.start, 0
         self.flowing = False
         self.adrift = True
         """True while nobody knows when the next sample was taken. A live run then asks the clock."""

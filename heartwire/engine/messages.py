@@ -80,6 +80,8 @@ class Event(Mapping[str, Any]):
         return f"Event({', '.join(f'{key}={value!r}' for key, value in self.items())})"
 
 
+MARKERS = "markers"
+"""The port on which a source may offer notes that go with its signals. A bare name never means it."""
 GAP_FIELDS: EventFields = {"gap": ("duration", "reason", "channel")}
 
 

@@ -15,10 +15,9 @@ from heartwire.engine.plan import Plan
 
 class Monitor:
     def __init__(self, plan: Plan, intakes: Sequence[Intake], outboxes: Sequence[Outbox]) -> None:
-        self.clock = SampleClock()
         self.outboxes = outboxes
-        groups = plan.groups()
-        paces = {group: Pace(SampleClock(self.clock)) for group in groups.values()}
+        groups, run = plan.groups(), SampleClock()
+        paces = {group: Pace(SampleClock(run)) for group in groups.values()}
         self.acquisitions = [Acquisition(intake, paces[groups[intake.step.name]], self._announce) for intake in intakes]
 
     async def run(self) -> None:
@@ -32,9 +31,6 @@ class Monitor:
             for task in reports:
                 task.cancel()
 
-    def _event(self, type: str, **fields: object) -> Event:
-        return Event(type, self.clock.position(time.monotonic()), **fields, time=iso(time.time()))
-
     def _announce(self, source: Acquisition) -> None:
         for outbox in self.outboxes:
             step, name = outbox.step, source.step.name
@@ -42,7 +38,7 @@ class Monitor:
             listens = step.part.transport or any(isinstance(each.spec, EventSpec) for each in step.streams_in())
             if fed and listens:
                 outbox.put_event(
-                    self._event("source", source=name, state=source.state, reason=source.reason, inputs=fed)
+                    _event("source", source.clock, source=name, state=source.state, reason=source.reason, inputs=fed)
                 )
 
     async def _report(self, to: Outbox) -> None:
@@ -50,4 +46,8 @@ class Monitor:
             await asyncio.sleep(to.step.part.status_every)
             sources = {source.step.name: source.status() for source in self.acquisitions}
             sinks = {outbox.step.name: outbox.status() for outbox in self.outboxes}
-            to.put_event(self._event("status", sources=sources, sinks=sinks))
+            to.put_event(_event("status", self.acquisitions[0].clock, sources=sources, sinks=sinks))
+
+
+def _event(type: str, clock: SampleClock, **fields: object) -> Event:
+    return Event(type, clock.position(time.monotonic()), **fields, time=iso(time.time()))

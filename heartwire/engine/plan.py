@@ -34,6 +34,8 @@ class Step(Generic[Part]):
     outputs: Mapping[str, Stream] = field(default_factory=dict)
     labelled: frozenset[str] = frozenset()
     """A sink's inputs whose events are to name them."""
+    optional: frozenset[str] = frozenset()
+    """A source's ports that the graph can do without."""
 
     def streams_in(self) -> list[Stream]:
         return [stream for streams in self.inputs.values() for stream in streams]

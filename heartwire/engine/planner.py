@@ -9,7 +9,7 @@ from heartwire.engine.blueprint import Blueprint, Table, Wire
 from heartwire.engine.compose import bind, flatten, port_problem, rewired
 from heartwire.engine.contract import Node, Sink, Source
 from heartwire.engine.errors import GraphError, InputError, closest, explain
-from heartwire.engine.messages import EventSpec, SignalSpec, Spec
+from heartwire.engine.messages import MARKERS, EventSpec, SignalSpec, Spec
 from heartwire.engine.parameters import Component, check_values, parameters_of, values_of
 from heartwire.engine.plan import Plan, Step, Stream, try_node
 from heartwire.engine.registry import Registry, section_of
@@ -121,7 +121,8 @@ class _Planner:
             names = {port: f"{table.name}.{port}" for port in ports}
             outputs = {port: Stream(name, ports[port], frozenset([table.name]), name) for port, name in names.items()}
             self.outputs[table.name] = outputs
-            self.plan.sources.append(Step(table.name, table.where, source, outputs=outputs))
+            optional = frozenset(table.optional if isinstance(table.optional, list) else ())
+            self.plan.sources.append(Step(table.name, table.where, source, outputs=outputs, optional=optional))
 
     def _add_node(self, table: Table, cls: type[Node], node: Component | None) -> None:
         self.kinds[table.name] = cls.output
@@ -156,11 +157,18 @@ class _Planner:
         with self._reporting(table):
             named = {wire.port for wire in table.wires}
             inputs = _chosen(inputs, cls) if table.choosy else inputs
+            self._add_markers(inputs)
             labelled = frozenset(name for name in inputs if sink.transport or name in named)
             inputs = {name: list(map(_labelled, each)) if name in labelled else each for name, each in inputs.items()}
             step = Step(table.name, table.where, sink, inputs, labelled=labelled)
             sink.check(step.specs())
             self.plan.sinks.append(step)
+
+    def _add_markers(self, inputs: dict[str, list[Stream]]) -> None:
+        events = [stream for streams in inputs.values() for stream in streams if isinstance(stream.spec, EventSpec)]
+        for step in self.plan.sources:
+            if any(step.name in stream.sources for stream in events) and step.part.has_markers():
+                _add_input(inputs, step.outputs[MARKERS], Wire(MARKERS, ()))
 
     def _streams(self, table: Table, references: Sequence[str], kinds: Sequence[type[Spec]]) -> list[Stream]:
         """The streams referred to, or none if any of them is faulty."""
@@ -179,10 +187,12 @@ class _Planner:
         if name not in self.outputs:
             return None  # its own problem is already reported
         outputs = self.outputs[name]
-        if not port and len(outputs) == 1:
-            return next(iter(outputs.values()))
+        if not port and len(main := outputs.keys() - {MARKERS} or outputs.keys()) == 1:
+            return outputs[min(main)]
         if port not in outputs:
-            self.problems.append(f"{table.where}: {port_problem(name, port, list(filter(None, outputs)))}")
+            self.problems.append(
+                f"{table.where}: {port_problem(name, port, [each for each in outputs if each not in ('', MARKERS)])}"
+            )
         return outputs.get(port)
 
 

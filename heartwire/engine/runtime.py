@@ -177,4 +177,6 @@ class Runtime:
         for (_, kind), count in by_stream.items():
             events[kind] += count
         dropped = {outbox.step.name: count for outbox in self.outboxes if (count := outbox.status()["dropped"])}
-        return Summary(self.position(), elapsed, dict(sorted(events.items())), dropped, self._stopped_at is not None)
+        start = max(stream.spec.start for step in self.plan.sources for stream in step.outputs.values())
+        seconds = max(self.position() - start, 0.0)
+        return Summary(seconds, elapsed, dict(sorted(events.items())), dropped, self._stopped_at is not None)

@@ -156,6 +156,22 @@ def test_a_wrong_setting_is_named(line, data, expected):
     events.close()
 
 
+@pytest.mark.parametrize(
+    ("frames", "state", "expected"),
+    [
+        ([(3, 10), (2, 100)], "silent", "has only the channels [2, 3]"),
+        ([(1, 10), (2, 256)], "streaming", "samples weight at 4 Hz"),
+    ],
+)
+def test_only_a_port_that_is_needed_sets_the_state(start, line, frames, state, expected):
+    settings = f'{MOTE}\nchannels.weight = 2\nrates.weight = 10.24\noptional = ["weight"]\ntimeout = 0.5'
+    run = start(graph(settings).replace('"chair.bcg"', '["chair.bcg", "chair.weight"]'))
+    line.plug().wait_for_reader(run)
+    line.play((oscilloscope_frame(*mote, count, [0] * 10) for count in range(999) for mote in frames), every=0.049)
+    run.until(lambda: expected in run.log() and run.states()[-1] == state)
+    assert "disconnected" not in run.states()[run.states().index(state) :]
+
+
 def test_the_simulator_speaks_the_chairs_protocol(start, cleanup):
     run = start(graph())
     run.until(run.states)

@@ -84,7 +84,7 @@ class Listener:
         return list({event["id"]: event for event in self.values(part)}.values())
 
     def state(self):
-        return (self.values("/state") or [{}])[-1]
+        return {key: value for key, value in (self.values("/state") or [{}])[-1].items() if key != "time"}
 
     def close(self):
         self.client.disconnect()

@@ -5,6 +5,7 @@ import os
 import threading
 import time
 import tty
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -38,8 +39,8 @@ class Line:
 
         def has_it_open():
             assert run.poll() is None, run.log()
-            links = Path(f"/proc/{run.pid}/fd").iterdir()
-            return any(os.path.realpath(link) == self.name for link in links)
+            with suppress(FileNotFoundError):  # one was closed meanwhile
+                return any(str(link.readlink()) == self.name for link in Path(f"/proc/{run.pid}/fd").iterdir())
 
         wait_until(has_it_open)
         time.sleep(0.1)  # opening ends with emptying the buffer

@@ -33,6 +33,19 @@ def test_the_outbox_keeps_the_newest_in_order_across_a_restart():
         assert waiting(spool) == list("defgh")
 
 
+def test_a_damaged_page_costs_only_its_own_events():
+    with closing(Spool(PATH, 9999)) as spool:
+        spool.add(("topic", f"{number:200}") for number in range(2000))
+    with PATH.open("r+b") as file:
+        file.seek(20 * 4096)
+        file.write(bytes(4096))
+    with closing(Spool(PATH, 9999)) as spool:
+        numbers = [0]
+        for _ in range(110):
+            numbers += [row.number for row in spool.after(numbers[-1], 20)]
+        assert 0 < spool.dropped == 2001 - len(numbers) < 30
+
+
 def test_a_damaged_outbox_is_set_aside():
     PATH.write_bytes(b"not a database" * 100)
     with closing(Spool(PATH, 5)) as spool:
@@ -63,8 +76,8 @@ def progress(t, since=0.0, age=0.0):
     return hw.Event("progress", t, since=since, time=iso(time.time() - age))
 
 
-def source(state):
-    return hw.Event("source", 0, source="mote", state=state, inputs=["chair"])
+def source(state, t=0):
+    return hw.Event("source", t, source="mote", state=state, inputs=["chair"])
 
 
 @pytest.mark.parametrize(
@@ -79,6 +92,7 @@ def source(state):
         (lambda: [hw.Event("occupancy", 101, occupied=False)], None),
         (lambda: [source("wrong_rate")], None),
         (lambda: [source("silent")], None),
+        (lambda: [source("disconnected", 103), source("streaming", 104)], None),
     ],
 )
 def test_a_heart_rate_is_shown_only_while_it_holds(then, expected):

@@ -37,6 +37,7 @@ class _Input:
     offset: float = -math.inf
     """From stream time to the monotonic clock."""
     reached: float = 0.0
+    doubted_until: float = -math.inf
 
 
 class Current:
@@ -54,6 +55,8 @@ class Current:
     def update(self, event: Event) -> None:
         if event.type == "source" and "input" not in event:
             self.sources[event["source"]] = event
+            for name in self.inputs.keys() & event["inputs"] if event["state"] != "streaming" else ():
+                self.inputs[name].doubted_until = event.t
         elif not (input := self.inputs.get(event.get("input", ""))):
             return
         elif event.type == "progress":
@@ -80,4 +83,6 @@ class Current:
         value = event.get(quantity.field)
         if not quantity.factor:
             return value
+        if event.t < input.doubted_until:
+            return None
         return round(value * quantity.factor, 1) if isinstance(value, int | float) and math.isfinite(value) else None

@@ -5,6 +5,7 @@ import time
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
+from heartwire.engine.clock import iso
 from heartwire.engine.messages import Event
 from heartwire.formats.events import to_json
 from heartwire.sinks.mqtt import home_assistant
@@ -51,7 +52,7 @@ class Presence:
                 continue
             if state != shown or time.monotonic() > due:
                 shown, due = state, time.monotonic() + home_assistant.REFRESH
-                await client.publish(f"{self.root}/state", to_json(state))
+                await self._show(client, state)
             if status := self._status:
                 self._status = None
                 await client.publish(f"{self.root}/status", to_json(status))
@@ -61,5 +62,9 @@ class Presence:
 
     async def leave(self, client: "Client") -> None:
         """The broker sends no last will after an orderly goodbye."""
-        await client.publish(f"{self.root}/state", to_json(dict.fromkeys(home_assistant.state(self.current))))
+        await self._show(client, dict.fromkeys(home_assistant.state(self.current)))
         await client.publish(self.availability, "offline", qos=1, retain=True)
+
+    async def _show(self, client: "Client", state: dict[str, Any]) -> None:
+        """With the time, since a broker that was frozen delivers it late."""
+        await client.publish(f"{self.root}/state", to_json({**state, "time": iso(time.time())}))

@@ -23,6 +23,7 @@ from heartwire.engine.contract import Sink
 from heartwire.engine.errors import RunError
 from heartwire.engine.messages import Block, Event, EventSpec, Spec
 from heartwire.engine.parameters import Seconds, SecondsOrZero, Secret
+from heartwire.engine.throttle import Throttle
 from heartwire.formats.events import to_json
 from heartwire.formats.wire import OWN
 from heartwire.sinks.mqtt.courier import IN_FLIGHT, Courier
@@ -161,17 +162,23 @@ class Mqtt(Sink):
 
     async def _stay_connected(self) -> None:
         backoff, where = Backoff(longest=10), f"the MQTT broker at {self.host}:{self._port}"
+        throttle, said, brief, since = Throttle(), True, 0, 0.0
         while not self._leaving.is_set():
             try:
                 async with self._client() as client:  # a new one each time: an old one would resend on its own
-                    log.info("connected to %s", where)
+                    if said:
+                        log.info("connected to %s", where)
+                    said, since = False, time.monotonic()
                     grace, self._connected, self._outage = self.grace * bool(self._outage), True, ""
                     await self._serve(client, grace)
             except Exception as error:
                 while isinstance(error, ExceptionGroup):
                     error = error.exceptions[0]
+                brief = brief + 1 if self._connected and time.monotonic() < since + _KEEPALIVE else 0
                 outage = f"lost {where}" if self._connected else f"cannot connect to {where}: {error}"
-                if outage != self._outage and self._live:
+                outage += f' again at once; if another hub is named "{self._name}", rename one' * (brief > 2)
+                if outage != self._outage and self._live and throttle.allows(outage):
+                    said = True
                     log.error("%s; events wait in the outbox", outage)
                 self._connected, self._outage = False, outage
                 await asyncio.sleep(backoff.failed(time.monotonic()))

@@ -5,16 +5,20 @@ import sqlite3
 import time
 from collections import deque
 from collections.abc import Iterable
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from heartwire.engine.errors import InputError
+from heartwire.engine.throttle import Throttle
 
 log = logging.getLogger(__name__)
 
 VERSION = 1
 MOST_UNSAVED = 20_000
-_DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+_ENDS = "SELECT (SELECT min(number) FROM events), (SELECT max(number) FROM events)"
+_AFTER = "SELECT number, topic, payload FROM events WHERE number > ? ORDER BY number LIMIT ?"
+_INSERT = "INSERT INTO events VALUES (?, ?, ?)"
 _SCHEMA = "CREATE TABLE IF NOT EXISTS events (number INTEGER PRIMARY KEY, topic TEXT NOT NULL, payload TEXT NOT NULL)"
 
 
@@ -31,9 +35,10 @@ class Spool:
         self.path, self.capacity = path, capacity
         self.dropped = 0
         self.failure: str | None = None
+        self._throttle = Throttle()
         self._unsaved: deque[Row] = deque()
         self._database = self._open()
-        first, last = self._database.execute("SELECT min(number), max(number) FROM events").fetchone()
+        first, last = self._database.execute(_ENDS).fetchone()
         self.last = last or 0
         self._forgotten = self._delivered = (first or 1) - 1
         self._saved = self.last
@@ -58,11 +63,11 @@ class Spool:
     def after(self, number: int, count: int) -> list[Row]:
         number, rows = max(number, self._forgotten), []
         if number < self._saved:
-            query = "SELECT number, topic, payload FROM events WHERE number > ? ORDER BY number LIMIT ?"
             try:
-                rows = [Row(*row) for row in self._database.execute(query, (number, count))]
+                rows = [Row(*row) for row in self._database.execute(_AFTER, (number, count))]
             except sqlite3.Error as error:
                 self._fail(error)
+                return []  # and not the newer ones, which would pass these over
         return rows or [row for row in self._unsaved if row.number > number][:count]
 
     def mark_delivered(self, number: int) -> None:
@@ -84,7 +89,7 @@ class Spool:
         try:
             with self._database:
                 self._database.execute("DELETE FROM events WHERE number <= ?", (self._forgotten,))
-                self._database.executemany("INSERT INTO events VALUES (?, ?, ?)", self._unsaved)
+                self._database.executemany(_INSERT, self._unsaved)
         except sqlite3.Error as error:
             self._fail(error)
             return
@@ -92,25 +97,52 @@ class Spool:
             self.failure, self._saved = None, self.last
             self._unsaved.clear()
 
-    def _fail(self, error: Exception) -> None:
-        if not self.failure:
+    def _fail(self, error: sqlite3.Error) -> None:
+        if not self.failure and self._throttle.allows(str(error)):
             log.error("the MQTT outbox %s fails (%s); events wait in memory meanwhile", self.path, error)
         self.failure = str(error)
+        if self.path and _is_damage(error):
+            with suppress(OSError, sqlite3.Error):
+                self._salvage(self.path)
+
+    def _salvage(self, path: Path) -> None:
+        """Carry the rows that can still be read over to a new file."""
+        self._database.close()
+        try:
+            aside = _set_aside(path)
+        finally:
+            self._database = self._open()
+        with closing(sqlite3.connect(aside)) as old, self._database:
+            for number in range(self._forgotten + 1, self._saved + 1):
+                try:
+                    rows = old.execute("SELECT * FROM events WHERE number = ?", (number,)).fetchall()
+                except sqlite3.Error:
+                    rows = []
+                self._database.executemany(_INSERT, rows)
+                self.dropped += not rows and number > self._delivered
 
     def _open(self) -> sqlite3.Connection:
         try:
             return _connect(self.path)
         except (OSError, sqlite3.Error) as error:
-            code = getattr(error, "sqlite_errorcode", None)
-            if code == sqlite3.SQLITE_BUSY:
+            if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
                 raise InputError(f"{self.path} is in use by another run; stop it, or set another outbox") from error
-            if self.path and code in _DAMAGED:
-                aside = self.path.rename(f"{self.path}.damaged-{time.time_ns()}")
-                log.error("the MQTT outbox is damaged; it is kept as %s, and a new one is begun", aside)
+            if self.path and _is_damage(error):
+                _set_aside(self.path)
                 return self._open()
             log.error("cannot open the MQTT outbox %s (%s); until a restart, events wait in memory", self.path, error)
             self.capacity = min(self.capacity, MOST_UNSAVED)
             return _connect(None)
+
+
+def _is_damage(error: Exception) -> bool:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def _set_aside(path: Path) -> Path:
+    aside = path.rename(f"{path}.damaged-{time.time_ns()}")
+    log.error("the MQTT outbox is damaged; it is kept as %s, and a new one is begun", aside)
+    return aside
 
 
 def _connect(path: Path | None) -> sqlite3.Connection:
@@ -126,7 +158,7 @@ def _connect(path: Path | None) -> sqlite3.Connection:
         database.execute("PRAGMA journal_mode = WAL")
         database.execute("PRAGMA synchronous = NORMAL")  # safe in a crash, and spares a hub's memory card
         database.executescript(f"BEGIN; {_SCHEMA}; PRAGMA user_version = {VERSION}; COMMIT")
-        database.execute("SELECT min(number), max(number) FROM events").fetchone()
+        database.execute(_ENDS).fetchone()
     except BaseException:
         database.close()
         raise

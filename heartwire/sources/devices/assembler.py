@@ -11,6 +11,7 @@ from heartwire.formats.devices.packets import Channel, Packet
 from heartwire.sources.devices.continuity import Continuity
 
 _RATE_TOLERANCE = 0.005
+_MOST_CHANNELS = 16
 
 
 @dataclass
@@ -24,6 +25,7 @@ class Port:
     samples: list[float] = field(default_factory=list)
     started: bool = False
     damaged: bool = False
+    fault: str = ""
 
 
 class Assembler:
@@ -39,13 +41,16 @@ class Assembler:
     def add(self, packet: Packet, arrival: float) -> bool:
         """Returns whether it was for any port."""
         used = False
+        if len(self._channels) < _MOST_CHANNELS:
+            self._channels.update(packet.values)
         for name, port in self.ports.items():
             samples = packet.values.get(self._only_channel(packet) if port.channel is None else port.channel)
             if samples is None:
                 continue
-            used = True
             if packet.rate and abs(packet.rate / port.rate - 1) > _RATE_TOLERANCE:
-                raise DeviceError(f"the device samples {name} at {packet.rate:g} Hz, not {port.rate:g}; set its rate")
+                port.fault = f"the device samples {name} at {packet.rate:g} Hz, not {port.rate:g}; set its rate"
+                continue
+            used = True
             if port.continuity.is_repeat(packet):
                 continue
             gap = port.continuity.gap_before(packet, len(samples) / port.rate, arrival)
@@ -57,6 +62,13 @@ class Assembler:
             port.samples += samples
             port.started, port.damaged = True, False
         return used
+
+    def faults(self) -> list[str]:
+        """Why ports have had nothing, though packets came."""
+        others = self._channels - {port.channel for port in self.ports.values()}
+        absent = f"the device has only the channels {sorted(self._channels, key=str)}; correct channels"
+        waiting = [port for port in self.ports.values() if not port.started]
+        return [port.fault or absent for port in waiting if port.fault or others]
 
     def take(self) -> list[Chunk]:
         self._cut()
@@ -71,7 +83,6 @@ class Assembler:
             port.samples = []
 
     def _only_channel(self, packet: Packet) -> Channel:
-        self._channels.update(packet.values)
         if len(self._channels) > 1:
             raise DeviceError(f"the device has the channels {sorted(self._channels, key=str)}; choose with channels")
         return next(iter(self._channels))

@@ -1,5 +1,7 @@
 """What the hardware sources share: from an inbox of bytes to samples and gaps on each port."""
 
+import logging
+import math
 import time
 from collections.abc import AsyncGenerator, Mapping
 from typing import Any
@@ -8,9 +10,11 @@ from heartwire.engine.contract import Source
 from heartwire.engine.errors import DeviceError
 from heartwire.engine.messages import Chunk
 from heartwire.engine.parameters import Seconds
-from heartwire.formats.devices.packets import Channel, Decoder
+from heartwire.formats.devices.packets import Decoder
 from heartwire.sources.devices.assembler import Assembler
 from heartwire.sources.devices.inbox import Inbox
+
+log = logging.getLogger(__name__)
 
 _POLL = 0.25
 
@@ -33,7 +37,7 @@ class Device(Source):
 
     async def stream(self, inbox: Inbox, decoder: Decoder, assembler: Assembler) -> AsyncGenerator[Chunk, None]:
         # Only time spent waiting counts, so that a device is not blamed while this process is held up.
-        waited, noise, strangers = 0.0, b"", set[Channel]()
+        waited, noise, review_at = 0.0, b"", time.monotonic() + self.timeout
         while waited < 2 * self.timeout:
             before = time.monotonic()
             items = await inbox.take(_POLL)
@@ -45,11 +49,13 @@ class Device(Source):
                         self._damaged += 1
                         assembler.lose()
                     elif assembler.add(packet, arrival):
-                        waited, noise, strangers = 0.0, b"", set()
-                    elif len(strangers) < 8:
-                        strangers.update(packet.values)
+                        waited, noise = 0.0, b""
+            if before > review_at and not waited:  # one port's trouble does not stop the others
+                review_at = math.inf
+                for fault in assembler.faults():
+                    log.warning("%s", fault)
             for chunk in assembler.take():
                 yield chunk
-        if strangers:
-            raise DeviceError(f"the device has only the channels {sorted(strangers, key=str)}; correct channels")
+        if noise and (faults := assembler.faults()):
+            raise DeviceError(faults[0])
         raise DeviceError(self.explain_noise(noise) if noise else "the device sends nothing")
