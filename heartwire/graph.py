@@ -4,6 +4,7 @@ import copy
 import logging
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
@@ -14,17 +15,18 @@ from heartwire.catalog import registry
 from heartwire.engine.blueprint import Blueprint, Table, Wire, read_blueprint
 from heartwire.engine.compose import merge_values, optional_roles, rewired, roles
 from heartwire.engine.errors import GraphError, InputError, unknown
-from heartwire.engine.messages import Event
-from heartwire.engine.parameters import Component, values_of
+from heartwire.engine.messages import MARKERS, Event
+from heartwire.engine.parameters import Component, parameters_of, values_of
 from heartwire.engine.plan import Plan
 from heartwire.engine.planner import make_plan
 from heartwire.engine.registry import section_of
 from heartwire.engine.runtime import Runtime, Summary
 from heartwire.engine.structure import owner
+from heartwire.formats.channels import candidates
 from heartwire.formats.mcap import is_recorded
 from heartwire.offline import Signal
 from heartwire.sinks import Csv, Jsonl, Wav
-from heartwire.sources import Replay
+from heartwire.sources import Mp160, Replay
 from heartwire.sources.arrays import Arrays
 from heartwire.sources.recorded import Recorded
 
@@ -87,38 +89,34 @@ class Graph:
         channels: Mapping[str, int | str] | None = None,
         speed: float | None = None,
         loop: bool = False,
-        block_size: int | None = None,
+        **options: Any,
     ) -> Self:
-        """Replace the sources with a file or with arrays: one channel, frames by channels, or channels by role."""
+        """Replace the sources with a file or with arrays: one channel, frames by channels, or channels by role.
+
+        `options` are other parameters of the source `replay`, such as `start` and `end`.
+        """
         changed = self._copy()
         blueprint = changed._blueprint
         role_of = roles(blueprint)
         old = blueprint.section("sources")
         if not role_of:
             return changed  # checking it will say why
-        offered = {*(channels or ()), *(recording if isinstance(recording, Mapping) else ())}
-        absent = set(optional_roles(blueprint)) - offered
-        if absent and isinstance(recording, str | os.PathLike) and is_recorded(Path(recording)):
-            recorded = Recorded(Path(recording), None)
-            absent = {role for role in absent if not recorded.find(role)}
         if isinstance(recording, Signal):
             rate = rate or recording.rate
-        options = {
-            "rate": rate,
-            "speed": speed,
-            "loop": loop or None,
-            "block_size": block_size,
-            "channels": channels and dict(channels),
-        }
+        options |= {"rate": rate, "speed": speed, "loop": loop or None, "channels": channels and dict(channels)}
         given = {name: value for name, value in options.items() if value is not None}
-        values = merge_values(
-            _carried_over(old, [role for role in role_of.values() if role not in absent], recording), given
-        )
-        source: type[Component]
+        absent = {role for role in optional_roles(blueprint) if not _offers(recording, role, given)}
+        names = [role for role in role_of.values() if role not in absent and role != MARKERS]
+        source, values = _carried_over(old, names, recording)
+        values = merge_values(values, given)
         if isinstance(recording, str | os.PathLike):
-            source, values["path"] = Replay, Path(recording)
+            values["path"] = Path(recording)
         else:
-            source, values["data"] = Arrays, recording
+            source, values = (
+                Arrays,
+                {key: values[key] for key in values if key in given or key in parameters_of(Arrays)},
+            )
+            values["data"] = recording
         name = old[0].name
 
         def redirect(reference: str) -> list[str]:
@@ -170,11 +168,24 @@ class Graph:
         return changed
 
 
-def _carried_over(sources: Sequence[Table], names: list[str], recording: Any) -> dict[str, Any]:
-    """What the replaced `replay` source said that still holds: which channel is which, at the least."""
+def _offers(recording: Any, role: str, given: Mapping[str, Any]) -> bool:
+    """Whether the recording has a channel for an optional role."""
+    if role in given.get("channels", ()):
+        return True
+    if not isinstance(recording, str | os.PathLike):
+        return isinstance(recording, Mapping) and role in recording
+    if is_recorded(Path(recording)):
+        return bool(Recorded(Path(recording), None).find(role))
+    with suppress(InputError):  # checking the graph will say why
+        return bool(candidates(Replay(path=Path(recording), **given).recording().channels, role))
+    return False
+
+
+def _carried_over(sources: Sequence[Table], names: list[str], recording: Any) -> tuple[type[Component], dict[str, Any]]:
+    """What the replaced `replay` or `mp160` source said that still holds: which channel is which, at the least."""
     sources = [source for source in sources if source.optional is not True]
-    if len(sources) != 1 or sources[0].type not in ("replay", Replay):
-        return {"roles": names}
+    if len(sources) != 1 or sources[0].type not in ("replay", Replay, "mp160", Mp160):
+        return Replay, {"roles": names}
     values = dict(sources[0].values)
     path = values.pop("path", None)
     other_file = path and not (
@@ -189,4 +200,4 @@ def _carried_over(sources: Sequence[Table], names: list[str], recording: Any) ->
         values["channels"] = dict(zip(names, channels.values(), strict=True))
     declared = values.get("roles") or values.get("channels") or []
     values["roles"] = list(declared) if set(names) <= set(declared) else names
-    return values
+    return Mp160 if sources[0].type in ("mp160", Mp160) else Replay, values

@@ -11,6 +11,7 @@ from heartwire.cli.check import check
 from heartwire.cli.demo import demo
 from heartwire.cli.devices import devices
 from heartwire.cli.graphs import graphs
+from heartwire.cli.info import info
 from heartwire.cli.init import init
 from heartwire.cli.keys import keys
 from heartwire.cli.nodes import nodes
@@ -22,7 +23,7 @@ from heartwire.engine.errors import HeartwireError, InputError, OutputClosedErro
 
 
 @click.group(
-    commands=[demo, run, batch, score, check, nodes, graphs, init, devices, simulate, keys],
+    commands=[demo, run, batch, info, score, check, nodes, graphs, init, devices, simulate, keys],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="heartwire")

@@ -5,25 +5,57 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from heartwire.cli.terminal import say
 from heartwire.engine.errors import InputError
-from heartwire.formats.recording import SUFFIXES
+from heartwire.formats.recordings import open_recording
+from heartwire.formats.recordings.recording import Hints
+
+_RECORDINGS = (".wav", ".flac", ".ogg", ".mp3", ".acq", ".edf", ".bdf", ".mcap", ".pcm", ".raw")
+_TABLES = (".csv", ".tsv", ".txt", ".gz", ".mat", ".npy", ".hea")
+"""Files of these kinds may as well be notes, lists or labels."""
+_SLOWEST_TABLE = 20.0
+_MOST_REASONS = 3
 
 
-def find_recordings(inputs: Iterable[Path]) -> list[Path]:
+def find_recordings(inputs: Iterable[Path], hints: Hints) -> list[Path]:
     found: dict[Path, Path] = {}
     for given in inputs:
         if not given.exists():
             raise InputError(f"{given} does not exist")
-        paths = sorted(filter(_is_recording, given.rglob("*"))) if given.is_dir() else [given]
+        paths = _search(given, hints) if given.is_dir() else [given]
         if not paths:
-            raise InputError(f"{given} holds no recordings ({', '.join(SUFFIXES)})")
+            raise InputError(f"{given} holds no recordings ({', '.join(_RECORDINGS + _TABLES)})")
         for path in paths:
             found.setdefault(path.parent.resolve() / path.name, path)
     return list(found.values())
 
 
-def _is_recording(path: Path) -> bool:
-    return path.suffix.lower() in SUFFIXES and not path.name.startswith(".") and not path.is_dir()
+def _search(folder: Path, hints: Hints) -> list[Path]:
+    files = sorted(path for path in folder.rglob("*") if not path.name.startswith(".") and not path.is_dir())
+    sure = [path for path in files if path.suffix.lower() in _RECORDINGS]
+    stems = {path.with_suffix("") for path in sure}
+    headers = {path.with_suffix("") for path in files if path.suffix == ".hea"}
+    tables = [
+        path
+        for path in files
+        if path.suffix.lower() in _TABLES
+        and path.with_suffix("") not in {".hea": stems, ".mat": headers}.get(path.suffix, ())  # one record, two files
+    ]
+    doubts = {path: doubt for path in tables if (doubt := _doubt(path, hints))}
+    if doubts:
+        more = f"; and {len(doubts) - _MOST_REASONS} more" * (len(doubts) > _MOST_REASONS)
+        say(f"warning: leaving out what cannot be replayed: {'. '.join(list(doubts.values())[:_MOST_REASONS])}{more}")
+    return sorted([*sure, *(path for path in tables if path not in doubts)])
+
+
+def _doubt(path: Path, hints: Hints) -> str | None:
+    try:
+        recording = open_recording(path, hints)
+    except InputError as error:
+        return str(error)
+    if not (rate := hints.rate or max(channel.rate or 0.0 for channel in recording.channels)):
+        return f"{path} {recording.no_rate}"
+    return f"{path} has only {rate:.3g} rows a second" if rate < _SLOWEST_TABLE else None
 
 
 def output_names(recordings: Sequence[Path]) -> dict[Path, str]:

@@ -24,10 +24,13 @@ def batch(inputs: tuple[Path, ...], out: Path, jobs: int | None, **options: Any)
     """
     from heartwire.cli.archive import find_recordings, output_names
     from heartwire.cli.workers import Workers, check_without_recording
+    from heartwire.formats.recordings.recording import Hints
 
-    recipe = Recipe(**options)
+    recipe = Recipe.of(**options)
     check_without_recording(recipe)
-    outputs = {path: out / name for path, name in output_names(find_recordings(inputs)).items()}
+    outputs = {
+        path: out / name for path, name in output_names(find_recordings(inputs, Hints.among(recipe.playback))).items()
+    }
     pending = {path: output for path, output in outputs.items() if recipe.overwrite or not output.exists()}
     if len(pending) < len(outputs):
         say(f"skipping {len(outputs) - len(pending)} whose output exists in {out}; --overwrite redoes them")

@@ -26,7 +26,7 @@ def check(recording: Path | None, **options: Any) -> None:
     from heartwire.engine.registry import type_name
     from heartwire.sources import Replay
 
-    plan = Recipe(**options).build(recording)._plan()
+    plan = Recipe.of(**options).build(recording)._plan()
     rows = []
     for step in (*plan.sources, *plan.nodes, *plan.sinks):
         kind, inputs = type_name(type(step.part)), ", ".join(stream.name for stream in step.streams_in())

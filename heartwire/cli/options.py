@@ -1,7 +1,7 @@
 """The options that commands share, and the graph that they describe."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,13 +19,13 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 Pairs = Sequence[tuple[str, str]]
 
 
-class _Positive(click.FloatRange):
+class _Finite(click.FloatRange):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         number = super().convert(value, param, ctx)
         return number if math.isfinite(number) else self.fail(f"{value} is not a finite number", param, ctx)
 
 
-POSITIVE = _Positive(0, min_open=True)
+POSITIVE = _Finite(0, min_open=True)
 
 
 def _pairs(_: click.Context, option: click.Parameter, texts: Sequence[str]) -> Pairs:
@@ -35,17 +35,38 @@ def _pairs(_: click.Context, option: click.Parameter, texts: Sequence[str]) -> P
     return [(key.strip(), value.strip()) for key, _, value in pairs]
 
 
-def graph_options(command: Command) -> Command:
-    """Gives the command the keyword arguments of `Recipe`."""
-    repeated: dict[str, Any] = {"multiple": True, "callback": _pairs}
-    for option in (
-        click.option("--block-size", type=click.IntRange(1), metavar="N", help="Samples per block."),
-        click.option("--rate", type=POSITIVE, metavar="HZ", help="The true sample rate of the recording."),
-        click.option("--channel", "channels", metavar="ROLE=INDEX", help="Bind a role; from 0.", **repeated),
-        click.option("--set", "settings", metavar="NAME.PARAM=VALUE", help="Change a parameter.", **repeated),
-    ):
+def _with(command: Command, *options: Callable[[Command], Command]) -> Command:
+    for option in reversed(options):
         command = option(command)
     return command
+
+
+def reading_options(command: Command) -> Command:
+    """What a recording may leave open."""
+    units = click.Choice(["h", "min", "s", "ms", "us", "ns"])
+    return _with(
+        command,
+        click.option(
+            "--rate", type=POSITIVE, metavar="HZ", help="The sample rate, if the file has none or a wrong one."
+        ),
+        click.option("--time-unit", type=units, help="Of a time column that does not name its own."),
+        click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark of a text file."),
+        click.option("--encoding", metavar="NAME", help="The code page of channel names, such as cp1251."),
+        click.option("--pcm", metavar="TYPE[:N]", help="Read bare samples, such as s16le, of N channels."),
+    )
+
+
+def graph_options(command: Command) -> Command:
+    """Gives the command the keyword arguments of `Recipe.of`."""
+    repeated: dict[str, Any] = {"multiple": True, "callback": _pairs}
+    return _with(
+        reading_options(command),
+        click.option("--set", "settings", metavar="NAME.PARAM=VALUE", help="Change a parameter.", **repeated),
+        click.option("--channel", "channels", metavar="ROLE=CHANNEL", help="By name, or index from 0.", **repeated),
+        click.option("--start", type=_Finite(0), metavar="SECONDS", help="Begin here; t counts from the file's start."),
+        click.option("--end", type=POSITIVE, metavar="SECONDS", help="Stop here."),
+        click.option("--block-size", type=click.IntRange(1), metavar="N", help="Samples per block."),
+    )
 
 
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace output files that exist.")
@@ -58,22 +79,22 @@ class Recipe:
     graph: str
     settings: Pairs
     channels: Pairs
-    rate: float | None
-    block_size: int | None
-    speed: float | None = None
-    loop: bool = False
+    playback: Mapping[str, Any]
+    """Parameters of the source."""
     overwrite: bool = False
+
+    @classmethod
+    def of(cls, graph: str, settings: Pairs, channels: Pairs, overwrite: bool = False, **playback: Any) -> "Recipe":
+        return cls(graph, settings, channels, {name: value for name, value in playback.items() if value}, overwrite)
 
     def build(self, recording: Path | None, out: Path | None = None) -> "Graph":
         from heartwire.graph import Graph
 
         graph = Graph.load(self.graph)
-        playback: dict[str, Any] = {"rate": self.rate, "block_size": self.block_size, "speed": self.speed}
-        playback["loop"] = self.loop
         if recording:
-            graph = graph.replay(recording, channels=dict(self.channels), **playback)
+            graph = graph.replay(recording, channels=dict(self.channels), **self.playback)
         else:
-            graph = self._with_own_sources(graph, playback)
+            graph = self._with_own_sources(graph)
         if out:
             graph = graph.write_to(out)
         if self.overwrite:
@@ -82,14 +103,13 @@ class Recipe:
             graph = graph.set(parameter, Text.from_argument(value))
         return graph
 
-    def _with_own_sources(self, graph: "Graph", playback: dict[str, Any]) -> "Graph":
+    def _with_own_sources(self, graph: "Graph") -> "Graph":
         from heartwire.engine.compose import roles
         from heartwire.engine.structure import owner
 
         for source in graph._blueprint.section("sources"):
-            for name, value in playback.items():
-                if value:
-                    graph = graph.set(f"{source.name}.{name}", value)
+            for name, value in self.playback.items():
+                graph = graph.set(f"{source.name}.{name}", value)
         source_of = {role: owner(reference) for reference, role in roles(graph._blueprint).items()}
         for role, channel in self.channels:
             if role not in source_of:

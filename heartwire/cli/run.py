@@ -17,10 +17,11 @@ from heartwire.cli.terminal import progress, say, stopping_on_signal, summarise
 @graph_options
 @click.option("--speed", type=POSITIVE, metavar="X", help="Times real time.  [default: as fast as possible]")
 @click.option("--loop", is_flag=True, help="Start over at the end, until Ctrl-C.")
+@click.option("--follow", is_flag=True, help="Wait for more at the end of a text file, until Ctrl-C.")
 def run(recording: Path | None, out: Path | None, **options: Any) -> None:
     """Run a graph.
 
-    GRAPH is a TOML file or a shipped name. INPUT, a recording, replaces its sources.
+    GRAPH is a TOML file or a shipped name. INPUT, a recording, replaces its sources; - is standard input.
     """
     import asyncio
 
@@ -29,7 +30,7 @@ def run(recording: Path | None, out: Path | None, **options: Any) -> None:
 
     if out == Path("-"):
         raise click.UsageError("the shipped graphs write to standard output already; leave out --out")
-    runtime = Runtime(Recipe(**options).build(recording, out)._plan())
+    runtime = Runtime(Recipe.of(**options).build(recording, out)._plan())
     label = recording.name if recording else options["graph"]
     with stopping_on_signal(runtime.stop), progress(label, runtime.length(), runtime.position):
         summary = asyncio.run(run_supervised(runtime))

@@ -31,9 +31,11 @@ class Outcome:
 
 def check_without_recording(recipe: Recipe) -> None:
     """Report a bad graph once, and not once for each file. Only faults that no sample rate would cure show up."""
-    graph = replace(recipe, channels=()).build(None, Path("unused.jsonl"))
+    graph = replace(recipe, channels=(), playback={}).build(None, Path("unused.jsonl"))
     silence = {role: np.empty(0) for role in roles(graph._blueprint).values()}
-    graph.replay(silence, rate=recipe.rate or ASSUMED_RATE, channels={role: 0 for role, _ in recipe.channels}).check()
+    graph.replay(
+        silence, rate=recipe.playback.get("rate", ASSUMED_RATE), channels={role: 0 for role, _ in recipe.channels}
+    ).check()
 
 
 class Workers:

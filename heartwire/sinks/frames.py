@@ -19,11 +19,11 @@ def common_rate(inputs: Mapping[str, Spec]) -> float:
 
 
 class Frames:
-    """Row n holds each input's sample at n / rate seconds, or NaN where there is none."""
+    """Row n holds each input's sample at n / rate seconds, or NaN where there is none. A part of a file keeps its n."""
 
     def __init__(self, inputs: Mapping[str, Spec]) -> None:
         self.rate = common_rate(inputs)
-        self.done = 0
+        self.start = self.done = min(round(spec.start * self.rate) for spec in inputs.values())
         self._held: dict[str, deque[tuple[int, Samples]]] = {name: deque() for name in inputs}
         self._complete = dict.fromkeys(inputs, 0.0)
         self._end = 0

@@ -40,7 +40,7 @@ class Wav(FileSink):
         yield from (wav.encode(rows, self.encoding) for _, rows in self._frames.flush())
         if file:
             file.seek(0)
-            yield self._header_for(self._frames.done)
+            yield self._header_for(self._frames.done - self._frames.start)
 
     def _header_for(self, frames: int | None) -> bytes:
         return wav.header(int(self._frames.rate), self._channels, self.encoding, frames)

@@ -13,6 +13,7 @@ from heartwire.engine.errors import InputError
 from heartwire.engine.messages import Block, SignalSpec
 from heartwire.formats.channels import bind_roles
 from heartwire.formats.mcap import Part, find_runs
+from heartwire.formats.recordings.recording import Channel, index_at
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +42,8 @@ class Recorded:
         if not names:
             raise InputError(f"{self.path} holds events only; wire the sources' signals to the recorder to replay them")
         found = {role: name for role in roles if (name := self.find(role))}
-        bound = {role: names[i] for role, i in bind_roles(str(self.path), names, roles, {**found, **chosen})[0].items()}
+        indices, _ = bind_roles(str(self.path), list(map(Channel, names)), roles, {**found, **chosen})
+        bound = {role: names[index] for role, index in indices.items()}
         for number, run in enumerate(self.runs, 1):
             for name in set(bound.values()) & run[0].signals.keys():
                 if run[0].signals[name].rate != self.signals[name].rate:
@@ -77,6 +79,17 @@ class Recorded:
             if end := max((_end(block, part.signals) for block in part.blocks(warn=False)), default=0.0):
                 return end
         return 0.0
+
+
+def within(block: Block, rate: float, start: float, end: float) -> Block | None:
+    if not len(block.samples):
+        return block if block.t >= start else None
+    first, stop = max(index_at(start - block.t, rate), 0), index_at(min(end - block.t, 1e9), rate)
+    return (
+        replace(block, t=block.t + first / rate, samples=block.samples[first:stop])
+        if first < min(stop, len(block.samples))
+        else None
+    )
 
 
 def _end(block: Block, signals: Mapping[str, SignalSpec]) -> float:

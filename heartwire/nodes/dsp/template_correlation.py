@@ -10,7 +10,7 @@ import numpy as np
 from heartwire.engine.contract import SignalNode
 from heartwire.engine.messages import Samples, SignalSpec
 from heartwire.engine.parameters import Seconds, Share
-from heartwire.formats.recording import read_clip
+from heartwire.formats.recordings import read_clip
 from heartwire.nodes.dsp.fir import Fir
 from heartwire.nodes.dsp.resample import factors, resampling_taps
 from heartwire.nodes.dsp.templates import correlate, fit, learn, likeness, refine

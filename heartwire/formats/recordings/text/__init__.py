@@ -1,0 +1,1 @@
+"""Tables of samples as text, however they were saved."""
