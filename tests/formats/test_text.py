@@ -198,6 +198,13 @@ def test_missing_rows_empty_cells_and_a_restart_are_gaps(caplog):
     assert 'line 1004: "1.2.3" is not a number' in caplog.text
 
 
+def test_a_spoilt_first_row_is_not_taken_for_the_titles():
+    assert play([CLEAN[0], "0,#DIV/0!,1", CLEAN[2], "0.008,?!,1", *CLEAN[4:]]).gaps == [
+        (0, 0.004, "invalid samples"),
+        (0.008, 0.004, "invalid samples"),
+    ]
+
+
 def test_without_times_a_line_of_text_breaks_the_signal_and_blank_rows_are_reported(caplog):
     kept = play([*rows(X[:500]), "sensor reset", *rows(X[500:900]), ",", *rows(X[900:])], rate=250)
     assert (kept.gaps, list(kept.samples("in.pcg"))) == ([(2, 0, "text row")], list(X[:, 0]))

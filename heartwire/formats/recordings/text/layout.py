@@ -88,14 +88,24 @@ class Layout:
         return max((at + 1 for at, each in enumerate(self.columns) if each.kind in ("number", "stamp")), default=1)
 
     def _find_data(self, lines: Sequence[str]) -> int:
-        """The first whole row of numbers that stands under titles, or above another."""
-        for at, line in enumerate(lines):
-            is_whole = max(len(self.row(line)), line.count(self.delimiter) + 1) >= self._needed()
-            if is_whole and self._fits(line):
-                titled = at and len(title_cells(lines[at - 1], self.delimiter, self._needed())) >= self._needed() > 1
-                if all(map(self._fits, lines[at + 1 :][:1])) or (titled and any(map(self._fits, lines[at + 1 :][:3]))):
-                    return at
-        raise InputError(f"{self.label} is text, but its rows are not alike; save it with one sample a row")
+        """The first whole row of numbers that stands above another, or the spoilt rows between that and the titles."""
+        whole = (at for at, line in enumerate(lines) if self._is_whole(line) and self._fits(line))
+        first = next((at for at in whole if all(map(self._fits, lines[at + 1 : at + 2]))), None)
+        if first is None:
+            raise InputError(f"{self.label} is text, but its rows are not alike; save it with one sample a row")
+        for at in reversed(range(first)):
+            if not any(map(is_value, self.row(lines[at]))):
+                titled = len(title_cells(lines[at], self.delimiter, self._needed())) >= self._needed() > 1
+                return at + 1 if titled and self._is_spoilt_row(lines[at + 1]) else first
+        return first
+
+    def _is_whole(self, line: str) -> bool:
+        return max(len(self.row(line)), line.count(self.delimiter) + 1) >= self._needed()
+
+    def _is_spoilt_row(self, line: str) -> bool:
+        """And not a setting, such as "Gain,10"."""
+        values = list(map(is_value, self.row(line)))
+        return self._is_whole(line) and (values[0] or sum(values) > len(values) / 2)
 
     def _fits(self, line: str) -> bool:
         tests = {"number": is_number, "stamp": is_stamp}
