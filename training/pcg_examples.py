@@ -71,7 +71,7 @@ def not_a_heart(random, recording):
         return unit(fft.irfft(spectrum)), NO_SIGNAL
     if random.random() < 0.35:
         return random.choice(noise.STEADY)(random, COUNT), NO_SIGNAL
-    floor = log_uniform(random, 1e-3, 0.3) * noise.coloured(random, COUNT) * (random.random() < 0.85)
+    floor = log_uniform(random, 3e-4, 0.3) * noise.coloured(random, COUNT) * (random.random() < 0.85)
     return random.choice(noise.RESTLESS)(random, COUNT) + floor, MOTION
 
 
@@ -95,17 +95,17 @@ def disturbed(random, samples, states):
     return samples
 
 
-def example(random, recording, hard):
-    """Features and a state for each frame, padded to FRAMES. `hard` adds racing hearts and clipped speech."""
+def example(random, recording):
+    """Features and a state for each frame, padded to FRAMES."""
     states = np.full(COUNT, UNLABELLED)
-    if hard and random.random() < 0.06:
+    if random.random() < 0.05:
         floor = log_uniform(random, 1e-3, 0.1) * noise.coloured(random, COUNT)
         samples, states[:], length = noise.clipped_voice(random, COUNT) + floor, MOTION, COUNT
     elif random.random() < 0.14:
         samples, states[:] = not_a_heart(random, recording)
         length = COUNT
     else:
-        samples, known, length = heart(random, recording, fast=hard and random.random() < 0.12)
+        samples, known, length = heart(random, recording, fast=random.random() < 0.08)
         states[:length] = known
         samples = disturbed(random, samples, known)
         if random.random() < 0.12:  # the stethoscope is put on, or taken off
@@ -115,7 +115,7 @@ def example(random, recording, hard):
             samples[span], states[span] = log_uniform(random, 0.02, 10) * other[span], state
     if random.random() < 0.1:  # sampled at 500 Hz to 1 kHz
         samples = noise.shaped(samples, fft.rfftfreq(COUNT, 1 / RATE) < random.choice([240, 240, 480]))
-    if random.random() < 0.12:
+    if random.random() < 0.15:
         length = min(length, int(random.uniform(2, 5) * RATE))
     heard = Features().process(np.asarray(samples[:length], np.float64))
     features, targets = np.zeros((FRAMES, WIDTH), np.float32), np.full(FRAMES, UNLABELLED)

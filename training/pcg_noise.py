@@ -87,6 +87,16 @@ def handling(random, count):
     return unit(sum(random.random() ** 2 * envelope * coloured(random, count) for envelope in (knocks, rubbing)))
 
 
+def thuds(random, count):
+    """Blows at random moments on something that rings, so that each alone could be a heart sound."""
+    blows = (random.random(count) < log_uniform(random, 0.5, 5) / RATE) * random.lognormal(0, random.random(), count)
+    modes = [
+        signal.butter(1, pitch * np.array([1, log_uniform(random, 1.15, 3)]), "bandpass", fs=RATE)
+        for pitch in np.exp(random.uniform(np.log(22), np.log(200), random.integers(1, 4)))
+    ]
+    return unit(sum(random.random() * signal.lfilter(*mode, blows) for mode in modes))
+
+
 def breath(random, count):
     swell = np.abs(np.sin(np.pi * np.arange(count) / RATE / log_uniform(random, 0.7, 3) + random.uniform(0, 7)))
     return unit(swell ** random.uniform(0.5, 3) * coloured(random, count))
@@ -106,4 +116,4 @@ def quiet(random, count):
 
 
 STEADY = (coloured, coloured, hum, breath, quiet)
-RESTLESS = (voice, voice, handling, handling, handling, ticks)
+RESTLESS = (voice, voice, handling, handling, handling, thuds, thuds, ticks)
