@@ -23,6 +23,8 @@ bench: $(VENV)/.installed-bench
 	$(BIN)/python benchmarks/throughput.py
 	$(BIN)/python benchmarks/detectors.py
 	$(BIN)/python benchmarks/long_replay.py
+	$(BIN)/python benchmarks/large_export.py
+	$(BIN)/python benchmarks/live.py
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("heartwire needs Python 3.11 or later: make PYTHON=python3.11")'

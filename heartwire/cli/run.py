@@ -18,6 +18,7 @@ from heartwire.cli.terminal import progress, say, stopping_on_signal, summarise
 @click.option("--speed", type=POSITIVE, metavar="X", help="Times real time.  [default: as fast as possible]")
 @click.option("--loop", is_flag=True, help="Start over at the end, until Ctrl-C.")
 @click.option("--follow", is_flag=True, help="Wait for more at the end of a text file, until Ctrl-C.")
+@click.option("--run", type=int, metavar="N", help="Which run in a folder of the recorder's; -1 is the latest.")
 def run(recording: Path | None, out: Path | None, **options: Any) -> None:
     """Run a graph.
 

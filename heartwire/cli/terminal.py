@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 PROGRESS_AFTER = 1.0
 """Seconds. Anything quicker needs no bar."""
+_PATIENCE = 3.0
 
 
 def say(message: str) -> None:
@@ -39,11 +40,16 @@ def stopping_on_signal(stop: Callable[[], None]) -> Iterator[None]:
     def handle(*_: Any) -> None:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
         stop()
+        if not reminder.ident:
+            reminder.start()
 
+    reminder = threading.Timer(_PATIENCE, say, ["waiting for the sinks to finish; Ctrl-C again quits at once"])
+    reminder.daemon = True
     before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         yield
     finally:
+        reminder.cancel()
         for number, handler in before.items():
             signal.signal(number, handler)
 

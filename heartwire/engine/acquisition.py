@@ -4,7 +4,7 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import aclosing
 from typing import Any
 
@@ -14,6 +14,7 @@ from heartwire.engine.backoff import Backoff
 from heartwire.engine.errors import explain
 from heartwire.engine.intake import Intake, raise_if_stopping
 from heartwire.engine.messages import Chunk, Gap
+from heartwire.engine.outbox import REPLAY_CAPACITY, Outbox
 from heartwire.engine.placing import ByArrival, ByOwnTime, Pace
 from heartwire.engine.rate_meter import RateMeter
 from heartwire.engine.throttle import Throttle
@@ -32,7 +33,9 @@ class Acquisition:
         self.state, self.reason = "connecting", ""
         self.failures = 0
         self._on_change = on_change
-        self._placer = ByOwnTime(pace, list(self.feeds.values())) if self.source.keeps_time else ByArrival(pace)
+        self._placer = (
+            ByOwnTime(pace, self.source, [*self.feeds.values()]) if self.source.keeps_time else ByArrival(pace)
+        )
         self._meters = {port: RateMeter(feed.rate) for port, feed in self.feeds.items() if feed.rate}
         self._heard = dict.fromkeys(self.feeds, -math.inf)
         self._last_heard = -math.inf
@@ -41,7 +44,7 @@ class Acquisition:
         self._backoff, self._throttle = Backoff(FIRST_PAUSE, LONGEST_PAUSE), Throttle()
         self._said_trouble = True
 
-    async def run(self) -> None:
+    async def run(self, outboxes: Sequence[Outbox]) -> None:
         """Read the source until it ends."""
         self._on_change(self)
         watchdog = asyncio.create_task(self._watch())
@@ -52,6 +55,9 @@ class Acquisition:
                         async for chunk in chunks:
                             self._take(chunk)
                             await asyncio.sleep(0)  # the sinks' turn, even if the source has more waiting
+                            for outbox in outboxes if self.source.can_wait else ():
+                                if outbox.capacity - outbox.room > REPLAY_CAPACITY:
+                                    await outbox.wait_for_room()
                     self.intake.finish()
                     self._become("ended")
                     return

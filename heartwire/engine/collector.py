@@ -111,10 +111,11 @@ class _SignalInlet:
         self.gap_reached: float | None = None
 
     def open(self, spec: SignalSpec) -> None:
-        self.start, self.rate, self.count, self.gap_reached = spec.start, spec.rate, 0, None
+        self.start, self.rate, self.delay, self.count, self.gap_reached = spec.start, spec.rate, spec.delay, 0, None
 
     def push(self, samples: Samples) -> None:
-        self.outbox.put_block(Block(self.name, self.start + self.count / self.rate, samples, "", self.timeline.latest))
+        t = self.start + self.count / self.rate
+        self.outbox.put_block(Block(self.name, t, samples, "", self.timeline.latest, self.delay))
         self.count += len(samples)
 
     def close(self, t: float) -> None:

@@ -90,6 +90,10 @@ class Source(Component):
     """Seconds that a live source may fall behind before the graph stops waiting and opens a gap."""
     keeps_time = False
     """True for a live source that passes on another graph's blocks and events, with their times."""
+    timebase = ""
+    """For such a source: a name for the run whose times it now passes on."""
+    can_wait = False
+    """True while a live source passes on a replay. It is then held back for slow sinks, and nothing is dropped."""
 
     def ports(self) -> Mapping[str, Spec]:
         """Describe the outputs, without opening a device."""

@@ -74,6 +74,8 @@ class SignalFeed:
 
     def _go_to(self, block: Block) -> Samples:
         self.timeline.add(block.clock)
+        if block.delay not in (None, self.spec.delay):
+            self.spec = replace(self.spec, delay=block.delay or 0.0)
         if (
             not len(block.samples)
             or self.reason is not None

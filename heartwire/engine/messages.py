@@ -111,11 +111,13 @@ class Block:
     gap: str = ""
     """Why samples are missing before `t`. The last empty block of a gap says."""
     clock: Anchor | None = None
+    delay: float | None = None
+    """That of its stretch. Another graph's is not known beforehand."""
 
     def shifted(self, seconds: float) -> "Block":
         clock = self.clock and (self.clock[0] + seconds, self.clock[1] - seconds)
-        return Block(self.input, self.t + seconds, self.samples, self.gap, clock)
+        return Block(self.input, self.t + seconds, self.samples, self.gap, clock, self.delay)
 
 
-Chunk: TypeAlias = Mapping[str, Samples | Gap | Events | Block | SignalSpec]
-"""Blocks come from sources that keep their own time, and a spec if its delay was not known beforehand."""
+Chunk: TypeAlias = Mapping[str, Samples | Gap | Events | Block]
+"""Blocks come from sources that keep their own time."""

@@ -26,7 +26,7 @@ class Monitor:
         try:
             async with asyncio.TaskGroup() as sources:
                 for acquisition in self.acquisitions:
-                    sources.create_task(acquisition.run())
+                    sources.create_task(acquisition.run(self.outboxes))
         finally:
             for task in reports:
                 task.cancel()

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from heartwire.engine.clock import SampleClock, unix
+from heartwire.engine.contract import Source
 from heartwire.engine.feed import Feed, SignalFeed
-from heartwire.engine.messages import Block, Event, Events, Gap, SignalSpec
+from heartwire.engine.messages import Block, Event, Events, Gap
 
 AT_ONCE = 0.05
 """Sources whose first data is this close in time start together."""
@@ -23,6 +24,11 @@ class Pace:
 
     clock: SampleClock
     leader: Feed | None = None
+    shift: tuple[str, float] = "", 0.0
+    """Another graph's run, and what is added to its times, so that two sources that hear it stay together."""
+
+    def shift_of(self, timebase: str) -> float | None:
+        return self.shift[1] if timebase and timebase == self.shift[0] else None
 
     def is_set_by(self, feed: Feed) -> bool:
         if not self.leader or self.leader.adrift or feed.rate > self.leader.rate:
@@ -67,8 +73,8 @@ class ByArrival:
 class ByOwnTime:
     """For another graph's output: it keeps its times, shifted only where this run's time has begun without it."""
 
-    def __init__(self, pace: Pace, feeds: list[Feed]) -> None:
-        self.clock, self.feeds = pace.clock, feeds
+    def __init__(self, pace: Pace, source: Source, feeds: list[Feed]) -> None:
+        self.pace, self.clock, self.source, self.feeds = pace, pace.clock, source, feeds
         self.shift: float | None = None
 
     def place(self, feed: Feed, data: Any, arrival: float) -> None:
@@ -76,13 +82,12 @@ class ByOwnTime:
             self.shift = None
             feed.interrupt(data.reason)
             return
-        if isinstance(data, SignalSpec) and isinstance(feed, SignalFeed):
-            feed.spec = replace(data, channel=feed.channel)
-            return
         t = data.t if isinstance(data, Block) else data.complete
         if self.shift is None or feed.position - (t + self.shift) > _NEVER_SO_LATE:
             now = max(self.clock.position(arrival), *(other.position for other in self.feeds))
-            self.shift = now - t if self.clock.started() else 0.0
+            shared = self.pace.shift_of(self.source.timebase) if self.shift is None else None
+            self.shift = shared if shared is not None else now - t if self.clock.started() else 0.0
+            self.pace.shift = self.source.timebase, self.shift
         if isinstance(data, Block):
             if data.t + self.shift < feed.position - 0.5 / feed.rate:
                 return  # the graph has stopped waiting for it
@@ -96,5 +101,5 @@ class ByOwnTime:
         events = [event for event in events if event.type == "gap" or event.t >= feed.position]
         for event in events:
             if event.type != "gap" and (moment := unix(event.get("time"))):
-                feed.timeline.follow(math.nextafter(event.t, -1), moment - event.t)
+                feed.timeline.add((math.nextafter(event.t, -1), moment + 0.0005 - event.t))  # mid-millisecond
         return Events(events, data.complete + shift)

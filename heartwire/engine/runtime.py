@@ -144,10 +144,13 @@ class Runtime:
         else:
             await replay(self.intakes, self.outboxes)
 
+    def _is_pressed(self) -> bool:
+        return self.live and (self._stop.is_set() or not all(step.part.can_wait for step in self.plan.sources))
+
     async def _drain(self, sinks: Sequence[asyncio.Task[None]]) -> list[Exception]:
         for outbox in self.outboxes:
             outbox.close()
-        await asyncio.wait(sinks, timeout=LIVE_DRAIN_TIMEOUT if self.live else None)
+        await asyncio.wait(sinks, timeout=LIVE_DRAIN_TIMEOUT if self._is_pressed() else None)
         for outbox, task in zip(self.outboxes, sinks, strict=True):
             if task.cancel():
                 outbox.dropped += len(outbox.blocks) + len(outbox.events)
@@ -159,7 +162,7 @@ class Runtime:
         errors = []
         for step in steps:
             try:
-                await asyncio.wait_for(step.part.close(complete), LIVE_CLOSE_TIMEOUT if self.live else None)
+                await asyncio.wait_for(step.part.close(complete), LIVE_CLOSE_TIMEOUT if self._is_pressed() else None)
             except OutputClosedError:
                 pass
             except Exception as error:

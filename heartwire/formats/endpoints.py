@@ -2,6 +2,7 @@
 
 import ipaddress
 import re
+import socket
 from pathlib import Path
 
 
@@ -14,6 +15,15 @@ def check_address(address: str, secured: bool, way_out: str) -> None:
         raise ValueError(f'address = "{address}": write it as "tcp://127.0.0.1:5556" or "ipc:///some/path"')
     if not secured and not is_loopback(found[1]):
         raise ValueError(f"{address} reaches beyond this computer; give {way_out}, or insecure = true for clear text")
+
+
+def is_served(address: str) -> bool:
+    """Whether something listens on an ipc address."""
+    if not address.startswith("ipc://") or not Path(address.removeprefix("ipc://")).is_socket():
+        return False
+    with socket.socket(socket.AF_UNIX) as probe:
+        probe.settimeout(1)
+        return probe.connect_ex(address.removeprefix("ipc://")) == 0
 
 
 def is_loopback(host: str) -> bool:

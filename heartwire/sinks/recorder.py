@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -41,7 +42,9 @@ class Recorder(Rotating):
         self._writer = Writer()
 
     async def write(self, messages: Sequence[Block | Event]) -> None:
-        await self._writer.do(lambda: self._store(messages))
+        blocks = sorted((each for each in messages if isinstance(each, Block)), key=lambda block: block.t)
+        for period in self._series.periods([*blocks, *(each for each in messages if isinstance(each, Event))]):
+            await self._writer.do(partial(self._store, period))
 
     async def close(self, complete: bool) -> None:
         try:

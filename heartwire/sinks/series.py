@@ -1,11 +1,12 @@
 """A series of numbered files, of which only the newest is written to."""
 
+import itertools
 import logging
 import math
 import os
 import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -14,6 +15,7 @@ from pydantic import PositiveFloat
 
 from heartwire.engine.contract import Sink
 from heartwire.engine.errors import InputError
+from heartwire.engine.messages import Block, Event
 from heartwire.engine.parameters import Seconds
 
 log = logging.getLogger(__name__)
@@ -57,6 +59,10 @@ class Series:
         except OSError as error:  # a full disk must not keep a hub from starting
             log.warning("cannot make %s yet: %s", self.folder, error.strerror)
 
+    def periods(self, messages: Iterable[Block | Event]) -> Iterator[list[Block | Event]]:
+        """A replay hands over many periods at once."""
+        return (list(each) for _, each in itertools.groupby(messages, lambda each: each.t // self.every))
+
     @contextmanager
     def appending(self, t: float) -> Iterator[BinaryIO]:
         """For data up to stream time `t`. If writing fails, the file ends where it last was whole."""
@@ -92,7 +98,7 @@ class Series:
             self._make_room([path for _, path in files])
         stamp = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
         self._path = self.folder / f"{self.prefix}{self._number:06d}_{stamp}{self.suffix}"
-        self._file, self._due, self._sound = self._path.open("xb"), t + self.every, 0
+        self._file, self._due, self._sound = self._path.open("xb"), (t // self.every + 1) * self.every, 0
         self.begin(self._file)
         return self._file
 

@@ -32,8 +32,12 @@ class TextFile(Rotating, FileSink):
     async def write(self, messages: Sequence[Block | Event]) -> None:
         if not self._rotates:
             return await super().write(messages)
-        self._reached = max([self._reached, *(each.t for each in messages if each.t < math.inf)])
-        return await self._writer.do(lambda: self._append(self.encode(messages)))
+        return await self._writer.do(lambda: self._store(messages))
+
+    def _store(self, messages: Sequence[Block | Event]) -> None:
+        for period in self._series.periods(messages):
+            self._reached = max([self._reached, *(each.t for each in period if each.t < math.inf)])
+            self._append(self.encode(period))
 
     def _finish(self, complete: bool) -> None:
         if not self._rotates:

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import math
 import time
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from heartwire.engine.errors import InputError
 from heartwire.engine.messages import Block, Event, Spec
 from heartwire.engine.parameters import SecondsOrZero
 from heartwire.formats import wire
-from heartwire.formats.endpoints import check_address, read_keys
+from heartwire.formats.endpoints import check_address, is_served, read_keys
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +56,7 @@ class ZmqPub(Sink):
         self._keys = self.key and read_keys(self.key, secret=True)
         if self.clients and not (self.key and any(self.clients.glob("*.key"))):
             raise ValueError(f"clients needs key, and at least one .key file in {self.clients}")
-        self._subscribers = self._subscriptions = 0
+        self._subscriptions = 0
 
     def check(self, inputs: Mapping[str, Spec]) -> None:
         if wire.OWN in inputs:
@@ -74,23 +75,31 @@ class ZmqPub(Sink):
         if self._keys:
             socket.curve_publickey, socket.curve_secretkey = self._keys
             socket.curve_server = True
-        self._monitor = socket.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED) if self.wait_for else None
+        comings = zmq.EVENT_ACCEPTED | zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED
+        self._monitor = socket.get_monitor_socket(comings) if self.wait_for else None
         try:
+            if is_served(self.address):  # libzmq would take the file over
+                raise zmq.ZMQError(zmq.EADDRINUSE)
             socket.bind(self.address.replace("//localhost:", "//127.0.0.1:"))
         except zmq.ZMQError as error:
             self._release(linger=0)
             raise InputError(f"cannot publish on {self.address}: {error.strerror}; set another address") from error
 
     async def ready(self) -> None:
+        from zmq import Event as Happening
+        from zmq.utils.monitor import parse_monitor_message
+
         if not (monitor := self._monitor):
             return
         log.info("waiting for %d subscriber%s on %s", self.wait_for, "s" * (self.wait_for > 1), self.address)
-        while min(self._subscribers, self._subscriptions) < self.wait_for:
+        seen: Counter[int] = Counter()
+        present = 0
+        while min(present, seen[Happening.HANDSHAKE_SUCCEEDED], self._subscriptions) < self.wait_for:
             await asyncio.sleep(0.02)
             self._survey()
             while monitor.poll(0):
-                monitor.recv_multipart()
-                self._subscribers += 1
+                seen[parse_monitor_message(monitor.recv_multipart())["event"]] += 1
+            present = seen[Happening.ACCEPTED] - seen[Happening.DISCONNECTED]
         self._stop_monitor()
         await asyncio.sleep(_SETTLING)
         self._survey()
@@ -99,7 +108,7 @@ class ZmqPub(Sink):
         for message in messages:
             if message.t < math.inf:
                 if isinstance(message, Event) and message.type == "status":
-                    message = Event(**message, sent=dict(self._encoder.sent))
+                    message = Event(**message, **self._encoder.tally())
                 for topic, payload in self._encoder.encode(message):
                     await self._send(topic, payload)
         if time.monotonic() > self._surveyed + 1:

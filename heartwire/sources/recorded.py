@@ -51,15 +51,20 @@ class Recorded:
         return bound
 
     @cached_property
+    def start(self) -> float:
+        """Not 0 if the run's first files are gone."""
+        first = self.runs[0][0]
+        return next((block.t for block in first.blocks(warn=False)), 0.0) if first.number > 1 else 0.0
+
+    @cached_property
     def lengths(self) -> list[float]:
         return [self._length(run) for run in self.runs]
 
     def length(self) -> float:
         return sum(map(math.ceil, self.lengths[:-1])) + self.lengths[-1]
 
-    def blocks(self, names: Collection[str], shift: float) -> Iterator[Block]:
-        if len(self.runs) > 1 and not shift:
-            log.info("%s holds %d runs, played in turn; its source's `run` chooses one", self.path, len(self.runs))
+    def blocks(self, names: Collection[str]) -> Iterator[Block]:
+        shift = 0.0
         for run, length in zip(self.runs, self.lengths, strict=True):
             if shift:
                 yield from (Block(name, shift, np.empty(0), "restart") for name in names)

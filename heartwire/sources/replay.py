@@ -1,11 +1,15 @@
 """Replaying a file."""
 
+import itertools
+import logging
 import math
-from collections.abc import AsyncGenerator, Collection, Mapping
+from collections.abc import AsyncGenerator, Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Literal
+
+import numpy as np
 
 from heartwire.engine.errors import InputError
 from heartwire.engine.messages import MARKERS, Block, Chunk, EventSpec, SignalSpec, Spec
@@ -16,8 +20,12 @@ from heartwire.sources.pacing import Pacer, default_block_size
 from heartwire.sources.playback import Playback
 from heartwire.sources.recorded import Recorded, within
 
+log = logging.getLogger(__name__)
+
 ASSUMED_RATE = 48000.0
 """For checking a graph before there is a recording."""
+_UNRECORDED = 5.0
+"""A longer jump in time is not waited out."""
 
 
 class Replay(Playback):
@@ -58,7 +66,7 @@ class Replay(Playback):
 
     def ports(self) -> Mapping[str, Spec]:
         if not self.path:
-            specs = dict.fromkeys(self.role_names(), SignalSpec(self.rate or ASSUMED_RATE))
+            specs, start = dict.fromkeys(self.role_names(), SignalSpec(self.rate or ASSUMED_RATE)), self.start
         elif not (recorded := self._recorded):
             return super().ports()
         elif self.rate or self.follow:
@@ -68,10 +76,11 @@ class Replay(Playback):
         elif self.start and self.start >= recorded.length():
             raise InputError(f"{self.path} ends at {recorded.length():.6g} s, before the start at {self.start:g} s")
         else:
+            start = max(self.start, recorded.start)
             specs = {
                 role: recorded.signals[name] for role, name in recorded.bind(self.role_names(), self.channels).items()
             }
-        return {role: replace(spec, channel=spec.channel or role, start=self.start) for role, spec in specs.items()} | {
+        return {role: replace(spec, channel=spec.channel or role, start=start) for role, spec in specs.items()} | {
             MARKERS: EventSpec()
         }
 
@@ -88,27 +97,31 @@ class Replay(Playback):
 
     async def _read_recorded(self, recorded: Recorded, ports: Collection[str]) -> AsyncGenerator[Chunk, None]:
         bound = {role: name for role, name in recorded.bind(self.role_names(), self.channels).items() if role in ports}
-        pacer, began, shift = Pacer(self.speed) if self.speed else None, None, 0.0
-        while True:
-            playing = set(bound.values())
-            for whole in recorded.blocks(dict.fromkeys(bound.values()), shift):
-                rate = recorded.signals[whole.input].rate
+        if len(recorded.runs) > 1:
+            log.info("%s holds %d runs, played in turn; --run chooses one", self.path, len(recorded.runs))
+        pacer, played, reached = Pacer(self.speed) if self.speed else None, 0.0, -math.inf
+        for block in self._laps(recorded, dict.fromkeys(bound.values())):
+            rate = recorded.signals[block.input].rate
+            size = self.block_size or default_block_size(rate, self.speed)
+            for first in range(0, len(block.samples) or 1, size):
+                piece = replace(block, t=block.t + first / rate, samples=block.samples[first : first + size])
+                if pacer and piece.t > reached:
+                    played += (piece.t - reached) * (piece.t - reached < _UNRECORDED)
+                    await pacer.reach(played)
+                reached = max(piece.t, reached)
+                yield {role: piece for role, name in bound.items() if name == block.input}
+
+    def _laps(self, recorded: Recorded, names: Collection[str]) -> Iterator[Block]:
+        start, end = max(self.start, recorded.start), self.end or math.inf
+        lap = math.ceil(min(recorded.length(), end) - start) if self.loop else 0
+        for shift in itertools.count(0.0, lap) if lap > 0 else [0.0]:
+            playing = set(names)
+            if shift:
+                yield from (Block(name, shift + start, np.empty(0), "loop") for name in names)
+            for whole in recorded.blocks(names):
+                if whole.t >= end:
+                    playing.discard(whole.input)
+                elif block := within(whole, recorded.signals[whole.input].rate, start, end):
+                    yield block.shifted(shift)
                 if not playing:
                     break
-                if whole.t >= shift + (self.end or math.inf):
-                    playing.discard(whole.input)
-                    continue
-                if not (block := within(whole, rate, shift + self.start, shift + (self.end or math.inf))):
-                    continue
-                size = self.block_size or default_block_size(rate, self.speed)
-                for first in range(0, len(block.samples) or 1, size):
-                    piece = Block(
-                        block.input, block.t + first / rate, block.samples[first:][:size], block.gap, block.clock
-                    )
-                    began = piece.t if began is None else began
-                    if pacer:
-                        await pacer.reach(piece.t - began)
-                    yield {role: piece for role, name in bound.items() if name == block.input}
-            if not self.loop or not recorded.length():
-                return
-            shift += math.ceil(recorded.length())

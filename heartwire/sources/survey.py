@@ -57,7 +57,7 @@ def _of_recorded(recorded: Recorded) -> dict[str, Any]:
     channels = [Channel(name, spec.unit, spec.rate) for name, spec in recorded.signals.items()]
     counts, gaps = dict.fromkeys(recorded.signals, 0), dict.fromkeys(recorded.signals, 0)
     last: dict[str, Block] = {}
-    for block in recorded.blocks(recorded.signals, 0.0):
+    for block in recorded.blocks(recorded.signals):
         counts[block.input] += len(block.samples)
         gaps[block.input] += not len(block.samples) and (
             block.input not in last or bool(len(last[block.input].samples))

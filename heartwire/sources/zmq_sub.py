@@ -7,8 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from heartwire.engine.contract import Source
-from heartwire.engine.errors import DeviceError
+from heartwire.engine.errors import DeviceError, unknown
 from heartwire.engine.messages import Block, Chunk, Event, Events, EventSpec, Gap, SignalSpec, Spec
 from heartwire.engine.parameters import Hertz
 from heartwire.formats import wire
@@ -49,9 +51,9 @@ class ZmqSub(Source):
         self._server = self.server_key and read_keys(self.server_key, secret=False)[0]
         self._keys = self.key and read_keys(self.key, secret=True)
         self.timeout = PATIENCE
-        self._run = ""
-        self._next: dict[tuple[str, str], int] = {}
-        self._specs: dict[str, SignalSpec] = {}
+        self._next: dict[str, int] = {}
+        self._reached: dict[str, float] = {}
+        self._strangers: set[str] = set()
         self._malformed = self._lost = 0
 
     def ports(self) -> Mapping[str, Spec]:
@@ -80,12 +82,14 @@ class ZmqSub(Source):
             try:
                 while socket in (ready := dict(await poller.poll(self._silence()))):
                     message = self._decode(await socket.recv_multipart())
-                    if message and not message.body and not message.live:
+                    for chunk in self._chunks(message, ports) if message else ():
+                        yield chunk
+                    if message and not message.body:
+                        if message.live:
+                            raise DeviceError("the publisher has stopped")
                         if not message.complete:
                             log.error("the replay published on %s failed before its end", self.address)
                         return
-                    for chunk in self._chunks(message, ports) if message else ():
-                        yield chunk
             finally:
                 socket.disable_monitor()
         # libzmq does not connect again by itself after an oversized message or a refused key.
@@ -94,7 +98,7 @@ class ZmqSub(Source):
 
     def _silence(self) -> int | None:
         """In milliseconds. Only a live publisher, once heard, is bound to keep sending."""
-        return round(1000 * self.timeout) if self._run and self.timeout < math.inf else None
+        return round(1000 * self.timeout) if self.timebase and self.timeout < math.inf else None
 
     def _connect(self, socket: "Socket", ports: Collection[str]) -> None:
         import zmq
@@ -121,33 +125,49 @@ class ZmqSub(Source):
 
     def _chunks(self, message: wire.Message, ports: Collection[str]) -> Iterator[Chunk]:
         name, body = message.input, message.body
-        if message.run != self._run:
-            if self._run:
+        if message.run != self.timebase:
+            if self.timebase:
                 yield dict.fromkeys(ports, Gap(None, "restart"))
-            self._run, self._next = message.run, {}
-            self.timeout = PATIENCE if message.live else math.inf  # a replay may pause for as long as it likes
+            self.timebase, self._next, self._reached = message.run, {}, {}
+            self.can_wait, self.timeout = not message.live, PATIENCE if message.live else math.inf
+        if message.inputs:
+            yield from self._settle(message.inputs, ports, final=not body)
         if name not in ports:
             return
+        lost = self._count_lost(name, message.seq)
+        self._next[name] = message.seq + 1
         if isinstance(body, Block) and (spec := message.spec):
             if spec.rate != self.signals.get(name):
                 raise DeviceError(
                     f"{name} is published at {spec.rate!r} Hz; set signals = {{ {name} = {spec.rate!r} }}"
                 )
-            if spec != self._specs.get(name):
-                self._specs[name] = spec
-                yield {name: spec}
-            self._count_lost(name, "samples", message.seq)
+            self._reached[name] = body.t + len(body.samples) / spec.rate
             yield {name: replace(body, gap=_LOST) if len(body.samples) else body}
         elif isinstance(body, Event) and name in self.events:
-            events = [Event(**{key: value for key, value in body.items() if key != "input"})]
-            if self._count_lost(name, body.type, message.seq) and body.type != "progress":
-                events.insert(0, Event("gap", body.t, duration=0.0, reason=_LOST, channel=name))
-            yield {name: Events([] if body.type == "progress" else events, body.t)}
+            events = [self._gap(name, body.t)] if lost else []
+            if body.type != "progress":
+                events.append(Event(**{key: value for key, value in body.items() if key != "input"}))
+            self._reached[name] = max(body.t, self._reached.get(name, 0.0))
+            yield {name: Events(events, body.t)}
 
-    def _count_lost(self, name: str, kind: str, seq: int) -> int:
-        if len(self._next) > 1000:  # no real publisher has so many topics
-            self._next.clear()
-        lost = max(seq - self._next.get((name, kind), seq), 0)
-        self._next[name, kind] = seq + 1
+    def _settle(self, sent: Mapping[str, int], ports: Collection[str], final: bool) -> Iterator[Chunk]:
+        """Compare with the publisher's own account."""
+        for name in ports:
+            if name not in sent and name not in self._strangers:
+                self._strangers.add(name)
+                log.error("%s: %s", self.address, unknown("input", name, sent))
+            if final and self._count_lost(name, sent.get(name, 0)):
+                t = self._reached.get(name, 0.0)
+                log.warning("%s: the last messages of %s, after t = %.3f s, were lost", self.address, name, t)
+                yield {
+                    name: Events([self._gap(name, t)], t) if name in self.events else Block(name, t, np.empty(0), _LOST)
+                }
+
+    def _gap(self, name: str, until: float) -> Event:
+        since = self._reached.get(name, until)
+        return Event("gap", since, duration=max(until - since, 0.0), reason=_LOST, channel=name)
+
+    def _count_lost(self, name: str, number: int) -> int:
+        lost = max(number - self._next.get(name, number), 0)
         self._lost += lost
         return lost

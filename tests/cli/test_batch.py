@@ -19,10 +19,11 @@ def written():
 
 
 def test_processes_give_what_run_gives_and_carry_on_past_a_bad_file(cli, chest):
-    copies(chest, "in/a.wav", "in/deep/b.1.WAV", "in/._a.wav", "in/notes.txt")
+    copies(chest, "in/a.wav", "in/deep/b.1.WAV", "in/._a.wav")
+    Path("in/notes.txt").write_text("not a recording")
     Path("in/bad.flac").write_text("not a recording")
     result = heartwire("batch", "pcg-classic", "in", "in/a.wav", "--out", "out", "--jobs", 2, status=2)
-    assert "bad.flac is damaged" in result.stderr
+    assert "bad.flac is text, but holds no table" in result.stderr
     assert "2 of 3 recordings" in result.stderr
     assert written() == ["a.jsonl", "b.1.jsonl"]
     assert Path("out/a.jsonl").read_text() == cli("run", "pcg-classic", chest).stdout
@@ -47,7 +48,7 @@ def test_inputs_with_one_stem_get_different_outputs(cli, chest):
     [(["in", "--set", "band.lo=1"], "unknown parameter"), (["nowhere"], "does not exist"), (["bare"], "no recordings")],
 )
 def test_a_mistake_is_reported_once(cli, chest, arguments, expected):
-    copies(chest, "in/a.wav", "in/b.wav", "bare/notes.txt")
+    copies(chest, "in/a.wav", "in/b.wav", "bare/notes.md")
     assert cli("batch", "pcg-classic", *arguments, "--out", "out", status=2).stderr.count(expected) == 1
 
 

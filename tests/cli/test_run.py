@@ -85,7 +85,7 @@ def test_out_never_overwrites_unasked_and_never_the_input(cli, chest, chain):
     [
         (["missing.wav"], "No such file"),
         (["empty.wav"], "empty.wav is empty"),
-        (["text.wav"], "not a WAV or FLAC"),
+        (["text.wav"], "holds no table"),
         (["."], "heartwire batch"),
         ([], "needs a recording"),
         (["slow.wav"], "Nyquist"),

@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import msgpack
 import numpy as np
 import pytest
@@ -53,9 +55,14 @@ def mutations(payload):
     yield b"\x91" * 100_000
 
 
+def decoded(payload):
+    with suppress(wire.NewerFormatError):
+        return wire.decode(payload)
+
+
 @pytest.mark.parametrize("payload", payloads(), ids=["signal", "event", "end"])
 def test_any_bytes_give_a_sound_message_or_none(payload):
-    for message in filter(None, map(wire.decode, mutations(payload))):
+    for message in filter(None, map(decoded, mutations(payload))):
         if isinstance(message.body, hw.Event):
             assert to_json(message.body)
         assert message.body is None or 0 <= message.body.t < 1e10

@@ -98,6 +98,58 @@ def test_a_graph_split_over_two_processes_with_curve_gives_the_same_events(start
     assert "streaming" not in stranger.states()
 
 
+def test_a_far_half_waits_for_its_sinks_keeps_two_sources_together_and_replays_alike(start, address, cli):
+    halves = f"""
+        {SUBSCRIBER.replace("events", "# events")}
+        {SUBSCRIBER.replace("far", "other").replace("signals", "# signals").replace('"beats"', '"beats", "baets"')}
+        {ANALYSIS.format("far.pcg", "other.beats")}
+        [sinks.recorder]
+        type = "recorder"
+        input.pcg = "far.pcg"
+        path = "kept"
+        [sinks.slow]
+        type = "csv"
+        input = "far.pcg"
+        path = "slow.csv"
+        [sinks.mistyped]
+        type = "null"
+        input = "other.baets"
+    """
+    start(PUBLISHER.replace("wait_for = 1", "wait_for = 2"), "--set", "person.duration=200", ADDRESS=address)
+    far = start(halves, ADDRESS=address).finish()
+    assert 'unknown input "baets"; did you mean "beats"' in far.log()
+    assert not far.events("gap")
+    assert np.isfinite(rows := np.genfromtxt("slow.csv", delimiter=",", skip_header=1, usecols=1)).all()
+    assert len(rows) == 400_000
+    assert json_lines(cli("run", "pcg", "kept").stdout)[1:3] == far.events("S1", "S2")[:2]
+
+
+def test_lost_events_are_one_gap_that_spans_them(start, address, socket):
+    publisher, encoder = socket(zmq.XPUB), wire.Encoder({"beats": hw.EventSpec()}, live=False)
+    publisher.bind(address)
+    source = SUBSCRIBER.replace("signals", "# signals")
+    run = start(f'{source}[sinks.out]\ntype = "jsonl"\ninput = "far"', ADDRESS=address)
+    assert {publisher.recv(), publisher.recv()} == {b"\x01beats/", b"\x01heartwire/"}
+    for t in range(30):
+        ((topic, payload),) = encoder.encode(hw.Event(["beat", "beat", "hrv"][t % 3], t, input="beats"))
+        if not 10 < t < 20 and t < 27:
+            publisher.send_multipart([topic.encode(), payload])
+    publisher.send_multipart([b"heartwire/end", encoder.end(True)[1]])
+    assert [(gap["t"], gap["duration"]) for gap in run.finish().events("gap")] == [(10, 10), (26, 0)]
+
+
+def test_a_subscriber_that_left_is_not_counted_and_an_ipc_address_is_not_taken_over(start, socket):
+    address = f"ipc://{Path('wire').absolute()}"
+    publisher = start(PUBLISHER.replace("wait_for = 1", "wait_for = 2"), ADDRESS=address)
+    publisher.until(lambda: "waiting for 2" in publisher.log())
+    for _ in range(2):
+        with socket(zmq.SUB, subscribe=b"") as passing:
+            passing.connect(address)
+            assert not passing.poll(500)
+    assert "Address already in use" in start(PUBLISHER, ADDRESS=address).finish(2).log()
+    assert publisher.stop().log().splitlines()[-1].startswith("stopped after 0.0 s")
+
+
 def test_a_replay_waits_for_a_slow_subscriber(start, address, socket):
     subscriber = socket(zmq.SUB, rcvhwm=1, rcvbuf=4096, subscribe=b"")
     subscriber.connect(address)
@@ -189,7 +241,7 @@ def test_a_subscriber_outlives_bad_messages_losses_and_restarts(start, address, 
         ((topic, payload),) = encoder.encode(event)
         publisher.send_multipart([topic.encode(), payload])
 
-    first, second = (wire.Encoder({"pcg": hw.SignalSpec(2000)}, live=True) for _ in range(2))
+    first, second = (wire.Encoder({"pcg": hw.SignalSpec(2000), "beats": hw.EventSpec()}, live=True) for _ in range(2))
     subscribed()
     good = msgpack.unpackb(send(first, 0))
     changes = [{"t": "now"}, {"t": float("nan")}, {"samples": b"odd"}, {"rate": 0}, {"clock": [1]}, {"kind": "event"}]

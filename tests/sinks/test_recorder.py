@@ -58,6 +58,12 @@ def test_a_missing_file_is_a_gap_and_one_file_keeps_its_times():
     assert gaps(replay("kept")) == [(alone.samples()[0] / 100, len(alone.samples()) / 100, "not recorded")]
 
 
+def test_a_later_file_loops_without_waiting_for_the_ones_before():
+    last = record(seconds(200)[::2], rotate_every=50)[-1]
+    graph = hw.Graph().add("in", Replay(path=last, loop=True, speed=1000)).add("ticks", Ticks(), "in")
+    assert [next(graph.events()).t // 50, next(each for each in graph.events() if each.type == "gap").t] == [3, 200]
+
+
 def test_runs_follow_each_other_or_are_chosen():
     record(seconds(2))
     record(seconds(3, 10))
