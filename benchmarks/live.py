@@ -133,9 +133,8 @@ def week():
         dropped = sum(sink["dropped"] for sink in status()["sinks"].values())
     peaks = {key: np.reshape([size[key] for size in sizes], (7, 24)).max(axis=1) for key in sizes[0]}
     result = "; ".join(f"{key} {' '.join(f'{peak:.4g}' for peak in daily)}" for key, daily in peaks.items())
-    print(
-        f"| `home-hub`, 7 days in {(time.monotonic() - began) / 60:.0f} min | each day's peak: {result}; {dropped} dropped |"
-    )
+    minutes = (time.monotonic() - began) / 60
+    print(f"| `home-hub`, 7 days in {minutes:.0f} min | each day's peak: {result}; {dropped} messages dropped |")
 
 
 if __name__ == "__main__":

@@ -110,8 +110,9 @@ def pcg(folder):
 
     rates = (40, 60, 100, 140, 170, 200)
     line(f"`pcg` at {rates} bpm", "simulated", "F1 " + ", ".join(f1([simulated(bpm)]) for bpm in rates))
-    for name, samples in heartless_sounds():
-        counts, minutes = Counter(event.type for event in run("pcg", samples, 4000)), len(samples) / 4000 / 60
+    heartless = [(name, samples, 4000) for name, samples in heartless_sounds()]
+    for name, samples, rate in [*heartless, ("white noise at 500 Hz", random.standard_normal(3600 * 500), 500)]:
+        counts, minutes = Counter(event.type for event in run("pcg", samples, rate)), len(samples) / rate / 60
         result = f"{(counts['S1'] + counts['S2']) / minutes:.1f} sounds a minute, {counts['heart_rate']} heart rates"
         line(f"`pcg` on {name}", f"simulated, {minutes:.0f} min", result)
 
@@ -182,6 +183,7 @@ def bcg(folder):
     empty = {"white noise": white, "brown noise": white.cumsum(), "last-bit flicker": np.rint(0.3 * white)}
     empty["a ringing frame"] = signal.lfilter(*signal.iirpeak(6, 4, fs=100), white)
     empty["a fan"] = np.sin(2 * np.pi * 0.113 * np.arange(len(white))) + 0.1 * white
+    empty["white noise with a gap every 12 s"] = np.where(np.arange(len(white)) % 1200 == 1199, np.nan, white)
     for name, samples in empty.items():
         counts = Counter(event.type for event in run("bcg", samples, 100))
         line(f"`bcg` on {name}", "simulated, 2 h", f"{counts['beat']} beats, {counts['heart_rate']} heart rates")

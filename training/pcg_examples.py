@@ -46,12 +46,14 @@ def racing(random, states):
     return np.interp(np.arange(0, arrival[-1], speed), arrival, np.arange(len(states)))
 
 
-def heart(random, recording, fast):
+def heart(random, recording, fast, irregular=False):
     centre = random.choice(np.flatnonzero(recording.states[::FRAME] >= 0)) * FRAME
     start = max(min(centre - COUNT // 2, len(recording.samples) - 3 * COUNT // 2), 0)
     samples, states = recording.samples[start : start + 2 * COUNT], recording.states[start : start + 2 * COUNT]
     if fast:
         positions = racing(random, states)
+    elif irregular:
+        positions = with_other_diastoles(random, states, log_uniform(random, 0.6, 2), random.uniform(0.3, 0.6))
     elif random.random() < 0.35:
         positions = with_other_diastoles(random, states, log_uniform(random, 0.6, 3), random.choice([0.04, 0.04, 0.35]))
     else:
@@ -95,8 +97,8 @@ def disturbed(random, samples, states):
     return samples
 
 
-def example(random, recording):
-    """Features and a state for each frame, padded to FRAMES."""
+def example(random, recording, hard):
+    """Features and a state for each frame, padded to FRAMES. `hard` gives more racing and irregular hearts."""
     states = np.full(COUNT, UNLABELLED)
     if random.random() < 0.05:
         floor = log_uniform(random, 1e-3, 0.1) * noise.coloured(random, COUNT)
@@ -105,7 +107,8 @@ def example(random, recording):
         samples, states[:] = not_a_heart(random, recording)
         length = COUNT
     else:
-        samples, known, length = heart(random, recording, fast=random.random() < 0.08)
+        fast, irregular = random.random() < (0.15 if hard else 0.08), hard and random.random() < 0.25
+        samples, known, length = heart(random, recording, fast, irregular)
         states[:length] = known
         samples = disturbed(random, samples, known)
         if random.random() < 0.12:  # the stethoscope is put on, or taken off

@@ -1,8 +1,8 @@
 """Trains the heart-sound segmenter. Needs the `train` extra.
 
-usage: python training/train_pcg.py DATA OUT.npz
+usage: python training/train_pcg.py DATA OUT.npz [first] [second]
 
-DATA holds the folders circor and cinc2016.
+DATA holds the folders circor and cinc2016. Both stages run unless one is named.
 """
 
 import sys
@@ -20,7 +20,8 @@ from heartwire.nodes.segmenter.decoder import STATES
 from heartwire.nodes.segmenter.features import WIDTH
 
 SEED = 0
-STEPS, PEAK_RATE = 26_000, 6e-3
+# Steps and peak learning rate. The second stage goes on from the saved weights, with more of the hard rhythms.
+STAGES = {"first": (26_000, 6e-3), "second": (5000, 8e-4)}
 BATCH, FRESH, POOL = 24, 5, 6000
 """Making an example costs more than learning from it, so each step renews only FRESH of a pool."""
 CHANNELS = 32
@@ -69,29 +70,41 @@ class Network(nn.Module):
         arrays = {name: np.ascontiguousarray(array.numpy()) for name, array in arrays.items()}
         np.savez(path, version=1, layers=np.array(LAYERS), **arrays)
 
+    @torch.no_grad()
+    def load(self, path):
+        """The batch norms, being folded in, only add the biases from here on, and must stay in eval mode."""
+        saved = {name: torch.from_numpy(array) for name, array in np.load(path).items()}
+        for layer, name in ((self.first, "first"), (self.last, "last")):
+            layer.weight[..., 0, 0], layer.bias[:] = saved[name].T, saved[f"{name}_bias"]
+        for k, (convolution, norm) in enumerate(zip(self.convolutions, self.norms, strict=True)):
+            convolution.weight[:, :, 0], norm.bias[:] = saved["hidden"][k].permute(2, 1, 0), saved["hidden_bias"][k]
 
-def examples(random, recordings, chances, count):
+
+def examples(random, recordings, chances, count, hard):
     drawn = random.choice(len(recordings), count, p=chances)
-    made = [pcg_examples.example(random, recordings[i]) for i in drawn]
+    made = [pcg_examples.example(random, recordings[i], hard) for i in drawn]
     return [torch.from_numpy(np.stack(part)) for part in zip(*made, strict=True)]
 
 
-def train(training, validation, out):
-    torch.manual_seed(SEED)
-    random = np.random.default_rng(SEED)
+def train(training, validation, out, stage):
+    (steps, peak_rate), second = STAGES[stage], stage == "second"
+    torch.manual_seed(SEED + second)
+    random = np.random.default_rng(SEED + second)
     chances = pcg_examples.weights(training)
-    check_features, check_targets = examples(random, validation, pcg_examples.weights(validation), 600)
-    features, targets = examples(random, training, chances, POOL)
+    check_features, check_targets = examples(random, validation, pcg_examples.weights(validation), 600, second)
+    features, targets = examples(random, training, chances, POOL, second)
 
     network = Network()
+    if second:
+        network.load(out)
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.05)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, PEAK_RATE, total_steps=STEPS, pct_start=0.05)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, peak_rate, total_steps=steps, pct_start=0.05)
     began = time.monotonic()
-    for step in range(STEPS):
+    for step in range(steps):
         renewed = slice(step * FRESH % POOL, step * FRESH % POOL + FRESH)
-        features[renewed], targets[renewed] = examples(random, training, chances, FRESH)
+        features[renewed], targets[renewed] = examples(random, training, chances, FRESH, second)
         batch = random.integers(POOL, size=BATCH)
-        loss = functional.cross_entropy(network.train()(features[batch]), targets[batch])
+        loss = functional.cross_entropy(network.train(not second)(features[batch]), targets[batch])
         optimiser.zero_grad()
         loss.backward()
         nn.utils.clip_grad_norm_(network.parameters(), 1.0)
@@ -105,8 +118,9 @@ def train(training, validation, out):
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 3:
+    if len(sys.argv) < 3:
         sys.exit(__doc__)
     torch.set_num_threads(1)
     parts = [pcg_data.load(Path(sys.argv[1]), part) for part in ("training", "validation")]
-    train(*parts, Path(sys.argv[2]))
+    for stage in sys.argv[3:] or STAGES:
+        train(*parts, Path(sys.argv[2]), stage)

@@ -77,7 +77,9 @@ def test_the_pulse_alone_makes_no_sounds():
     pcg, ppg, _ = simulate("pcg", "ppg", duration=70, pcg_rate=500, ppg_rate=500)
     pcg[15_000:] = np.random.default_rng(0).normal(0, pcg.std(), 20_000)
     events = events_in("vtt", {"pcg": pcg, "ppg": ppg}, 500)
-    assert 28 < max(event.t for event in events if event.type != "quality") < 32
+    assert 28 < times(events, "vtt")[-1] < 32
+    heard = {event.t for event in events_in("pcg", pcg, 500)}
+    assert {event.t for event in events if event.t > 32 and event.type != "quality"} <= heard
     assert states(events)[-1][1] == "no_signal"
 
 
