@@ -4,35 +4,16 @@ import re
 from collections.abc import Mapping, Sequence
 
 from heartwire.engine.errors import InputError, unknown
+from heartwire.formats.names import NAMES, names_a_signal, roles_in
 from heartwire.formats.recordings.recording import Channel
-from heartwire.formats.recordings.text.times import words
 
-NAMES = {
-    "pcg": r"pcg\w*|phono\w*|heart ?sounds?|steth\w*|mic|microphone|tsd ?108\w?|ss ?(17|30) ?l\w?"
-    r"|herzt[oö]n\w*|심음\w*|心音\w*",
-    "ppg": r"ppg\w*|\w*pleth\w*|pulse?|pulse ?wave|bvp|tsd ?200\w?|ss ?4 ?la?|맥파|脈波",
-    "bcg": r"bcg\w*|ballisto\w*|scg\w*|seismo\w*|심탄도",
-    "weight": r"weight|gewicht|체중",
-}
-"""What labs call each role."""
-_DERIVED = r"rate|bpm|hr|spo2|interval|transit|ptt|amplitude|pressure|marker|trigger|sync|ttl|stim\w*|quality"
-_OTHER = r"e[ckemo]g\w*|eda\w*|gsr\w*|resp\w*|rsp\w*|temp\w*|abp|bp|digital|i{1,3}|mlii|v[1-6]"
-_ANY_KIND = "|".join([*NAMES.values(), _OTHER])
 _NO_NAME = re.compile(r"((ch|chan|channel|col|column|var|unnamed)\W*_?)?\d*", re.IGNORECASE)
-
-
-def _says(name: str, pattern: str) -> bool:
-    return any(re.search(rf"\b({pattern})\b", " ".join(words(each))) for each in (name, name.lower()))
 
 
 def candidates(channels: Sequence[Channel], role: str) -> list[int]:
     """The channels whose names say this role: the role itself, or else what labs call it."""
     exact = [index for index, channel in enumerate(channels) if channel.name.strip().casefold() == role.casefold()]
-    return exact or [index for index, channel in enumerate(channels) if _roles_in(channel.name) == [role]]
-
-
-def _roles_in(name: str) -> list[str]:
-    return [] if _says(name, _DERIVED) else [role for role, pattern in NAMES.items() if _says(name, pattern)]
+    return exact or [index for index, channel in enumerate(channels) if roles_in(channel.name) == [role]]
 
 
 def bind_roles(
@@ -59,13 +40,17 @@ def bind_roles(
     elif wanting and len(roles) == 1 and len(channels) == 2 and sound and not first:
         bound[roles[0]] = 0
         note = f"{label} is stereo: using its first channel; `--channel {roles[0]}=1` takes the other"
-    elif wanting and len(roles) == len(channels) == 1 and not (roles[0] in NAMES and _says(first, _ANY_KIND)):
+    elif wanting and len(roles) == len(channels) == 1 and not _is_something_else(first, roles[0]):
         bound[roles[0]] = 0
     if len(bound) < len(roles):
         flags = " ".join(f"--channel {role}=N" for role in wanting)
         way_out = f"choose with {flags}" if len(channels) >= len(roles) else "use a recording that has them all"
         raise InputError(f"{has}, and the graph needs {' and '.join(roles)}; {way_out}")
     return bound, note
+
+
+def _is_something_else(name: str, role: str) -> bool:
+    return role in NAMES and names_a_signal(name) and not re.search(rf"\b({NAMES[role]}) amplitude", name, re.I)
 
 
 def _chosen(channels: Sequence[Channel], choice: int | str, role: str, has: str) -> int:

@@ -26,4 +26,7 @@ class Mp160(Replay):
         edges = [0.0, *super().joins(), math.inf]
         if self.segment >= len(edges):
             raise InputError(f"there is no segment {self.segment}: {self.recording().label} has {len(edges) - 1}")
-        return max(start, edges[self.segment - 1]), min(end, edges[self.segment])
+        first, last = edges[self.segment - 1 : self.segment + 1]
+        if end <= first or start >= last:
+            raise InputError(f"segment {self.segment} begins at {first:g} s, outside start and end, which count from 0")
+        return max(start, first), min(end, last)

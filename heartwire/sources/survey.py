@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from heartwire.engine.messages import Block
-from heartwire.formats.channels import NAMES, candidates
+from heartwire.formats.channels import candidates
 from heartwire.formats.mcap import is_recorded
+from heartwire.formats.names import NAMES
 from heartwire.formats.recordings import open_recording
 from heartwire.formats.recordings.recording import Channel, Hints, Missing, Recording
 from heartwire.sources.recorded import Recorded

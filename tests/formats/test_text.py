@@ -11,6 +11,7 @@ import pytest
 import heartwire as hw
 from heartwire.formats.recordings import inputs, open_recording
 from heartwire.formats.recordings.recording import Hints
+from heartwire.formats.recordings.text.times import stated_rate
 from heartwire.sources import Replay
 from tests.formats.writers import dialects, rows, write_lines
 from tests.helpers import collect
@@ -70,6 +71,18 @@ FORMS = {
     "an index, as from pandas": [f",{CLEAN[0]}", *(f"{n},{line}" for n, line in enumerate(CLEAN[1:]))],
     "time last": each(r"^([^,]+),(.*)", r"\2,\1"),
     "a true minus sign": each("-", "\u2212"),
+    "an index beside unnamed seconds": [",time,PCG,PPG", *(f"{n},{line}" for n, line in enumerate(CLEAN[1:]))],
+    "a comment under the titles": ["fs=250", "PPG,PCG", "# recording, started", "-----", *rows(X[:, ::-1])],
+    "R": ["fs=250", '"PPG" "PCG"', *rows(X[:, ::-1], " ", [f'"{n + 1}"' for n in range(len(X))])],
+    "PhysioNet": ["'sample interval','PLETH','PCG'", "'0.004 sec','NU','mV'", *rows(X[:, ::-1], ",", range(len(X)))],
+    "LabChart": [
+        *("Interval=\t0.004 s", "ChannelTitle=\tPulse\tPCG", "Range=\t10.000 V\t10.000 V", "TopValue=\t10\t10"),
+        *rows(X[:, ::-1], "\t", T),
+    ],
+    "a counter that wraps": ["# fs: 250", "nSeq\tPCG\tPPG", *rows(X, "\t", np.arange(len(X)) % 16)],
+    "Arduino": [f"12:00:{t:06.3f} -> {line}" for t, line in zip(T, rows(X), strict=True)],
+    "one wrong time": [*CLEAN[:900], *each(r"^[^,]+", "0", CLEAN[900:901]), *CLEAN[901:]],
+    "one time far ahead": [*CLEAN[:900], *each(r"^[^,]+", "99", CLEAN[900:901]), *CLEAN[901:]],
     "a stated rate": ["Sampling Rate (Hz),250", "PCG,PPG", *rows(X)],
     "a stated interval": ["Interval=\t4 ms", *rows(X, "\t")],
     "a rate in kHz": ["# fs = 0.25 kHz", *rows(X, " ")],
@@ -130,6 +143,11 @@ def stamps(form):
         ("timestamp", (1767225600_000 + 1000 * T).round().astype(int)),
         ("when", 1767225600 * 10**9 + 4_000_000 * np.arange(len(T))),
         ("time", stamps(str)),
+        ("time", stamps(lambda moment: moment.strftime("%H:%M:%S.%f"))),
+        ("time", stamps(lambda moment: moment.strftime("%m/%d/%Y %I:%M:%S.%f %p"))),
+        ("time", stamps(lambda moment: moment.strftime("%d-%b-%Y %H:%M:%S.%f"))),
+        ("time", [f"0 days 00:00:{t:09.6f}" for t in T]),
+        ("Time", [f"{t} sec" for t in T]),
         ("when", stamps(lambda moment: moment.isoformat(timespec="milliseconds") + "Z")),
         ("time", stamps(lambda moment: moment.isoformat() + "+09:00")),
         ("time", [f"{int(t // 60)}:{t % 60:06.3f}" for t in T + 55]),
@@ -174,6 +192,41 @@ def test_jitter_is_no_gap_and_a_jump_is(kind, monkeypatch):
 def test_rounded_times_give_the_true_rate(rate, digits, monkeypatch):
     monkeypatch.setattr(inputs, "CHUNK", 1 << 20)
     assert_whole(play(["sec,PCG,PPG", *rows(X, ",", np.round(np.arange(len(X)) / rate, digits))]), pytest.approx(rate))
+
+
+@pytest.mark.parametrize(
+    ("keep", "jitter"),
+    [(lambda n, random: random > 0.12, 0), (lambda n, random: random > 0.05, 0.1), (lambda n, _: n % 500 < 250, 0)],
+)
+def test_frequent_losses_do_not_lower_the_rate(keep, jitter):
+    random, n = np.random.default_rng(0), np.arange(20_000)
+    n = n[keep(n, random.random(len(n)))]
+    kept = play(["time_s,PCG,PPG", *rows(np.c_[n, n], ",", (n + random.normal(0, jitter, len(n))) / 250)])
+    assert kept.rate == 250
+    blocks = [block for block in kept.blocks["in.pcg"] if len(block.samples)]
+    assert max(abs(block.samples[0] - n[0] - 250 * block.t) for block in blocks) < (
+        20 if jitter else 0.01
+    )  # jitter hides a few
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("Sampling rate: 44,100 Hz", 44100),
+        ("Sample rate: 1 000 Hz", 1000),
+        ("Abtastrate: 1.000 Hz", 1000),
+        ("SamplingFrequency,102.400", 102.4),
+        ("Sample Rate: 0.5 msec/sample", 2000),
+        ('# {"device": 1, "sampling rate": 1000, "mode": 0}', 1000),
+        ("Sample rate: 6000 samples/min", None),
+        ("Rate: 72 bpm", None),
+        ("Frequency: 50 Hz notch", None),
+        ("Accel FS = 2 g", None),
+        ("Subject: FS-03", None),
+    ],
+)
+def test_stated_rates(line, expected):
+    assert stated_rate([line]) == expected
 
 
 def test_six_digits_late_in_a_long_file_are_no_gaps():
@@ -245,9 +298,10 @@ THOUSANDS = ["sec\tPCG\tPPG", *(f"{n / 250}\t{990 + n:,}\t1" for n in range(50))
         ([*CLEAN[:2000], "7.996,1,2,3", *CLEAN[2001:]], "line 2001: has 4 cells, where the rows before have 3", None),
         ([*CLEAN, *rows(X, ",", 12 + T / 2)], r"before line \d+: the time column changes to another rate", None),
         ([*CLEAN, *rows(X, ",", 12 + T * 2)], "the time column changes to another rate", None),
+        ([*CLEAN[:600], *rows(X[:600], ",", 2.396 + T[:600] / 1.05)], "does not rise evenly", None),
         (dialects(X, 250)["A"][:9] + rows(np.hstack([X, X])), "line 10: has 4 columns, but the header lists 2", None),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_what_is_ambiguous_is_not_guessed(lines, expected, way_out):
     with pytest.raises(hw.InputError, match=expected):

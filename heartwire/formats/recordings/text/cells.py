@@ -17,11 +17,14 @@ _GROUPED = {
     decimal: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{group}'\xa0\u202f]\d{{3}})+(?:[{decimal}]\d*)?")
     for decimal, group in (".,", ",.")
 }
+_DAY_OR_MONTH_FIRST = r"\d\d?[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{2,4}|[a-z]{3,9} \d\d?,? \d{4}"
 _STAMP = re.compile(
-    r"\[?(?:(\d{4})[-/.](\d\d?)[-/.](\d\d?)[T ]|\d\d?[-/.]\d\d?[-/.]\d{2,4} )?"
-    r"(?:(\d{1,3}):)?(\d\d?):(\d\d(?:[.,]\d+)?) ?(Z|UTC|[-+]\d\d(?::?\d\d)?)?\]?",
+    rf"\[?(?:(\d{{4}})[-/.](\d\d?)[-/.](\d\d?)[T ]|(?:{_DAY_OR_MONTH_FIRST}),? |\d+ days? )?"
+    r"(?:(\d{1,3}):)?(\d\d?):(\d\d(?:[.,]\d+)?) ?(?:([AP])M ?)?(Z|UTC|[-+]\d\d(?::?\d\d)?)?"
+    rf"(?: (?:{_DAY_OR_MONTH_FIRST}))?\]?",
     re.ASCII | re.IGNORECASE,
 )
+_DURATION = re.compile(r"(-?\d+\.?\d*(?:e-?\d+)?) ?s(?:ec)?", re.ASCII | re.IGNORECASE)
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -46,7 +49,7 @@ def is_absent(cell: str) -> bool:
 
 
 def is_stamp(cell: str) -> bool:
-    return bool(_STAMP.fullmatch(cell))
+    return bool(_STAMP.fullmatch(cell) or _DURATION.fullmatch(cell))
 
 
 def is_value(cell: str) -> bool:
@@ -65,10 +68,13 @@ def number(cell: str, decimal: str) -> float | None:
 
 def stamp(cell: str) -> float | None:
     """Seconds since 1970, or since midnight. Day-first and month-first dates cannot be told apart, and are left out."""
+    if found := _DURATION.fullmatch(cell):
+        return float(found[1])
     if not (found := _STAMP.fullmatch(cell)):
         return math.nan if is_absent(cell) else None
-    year, month, day, hours, minutes, seconds, zone = found.groups()
-    moment = 3600 * int(hours or 0) + 60 * int(minutes) + float(seconds.replace(",", "."))
+    year, month, day, hours, minutes, seconds, half, zone = found.groups()
+    hours = int(hours or 0) % 12 + 12 * (half in "Pp") if half else int(hours or 0)
+    moment = 3600 * hours + 60 * int(minutes) + float(seconds.replace(",", "."))
     if offset := re.fullmatch(r"([-+])(\d\d):?(\d\d)?", zone or ""):
         moment -= int(f"{offset[1]}60") * (60 * int(offset[2]) + int(offset[3] or 0))
     try:
@@ -79,7 +85,7 @@ def stamp(cell: str) -> float | None:
 
 def has_zone(cell: str) -> bool:
     found = _STAMP.fullmatch(cell)
-    return bool(found and found[1] and found[7])
+    return bool(found and found[1] and found[8])
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

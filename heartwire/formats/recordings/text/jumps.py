@@ -16,7 +16,7 @@ _DRIFT = 0.03
 """Two windows in a row that are off by this share are another rate."""
 _WANDER = 2e-4
 """How far a jittery clock may be off the measured rate."""
-_PLACE, _LAST, _COUNT, _LOW, _HIGH, _OLD_LOW, _SCATTER, _BREAKS, _STRIKES = range(9)
+_PLACE, _LAST, _COUNT, _LOW, _HIGH, _OLD_LOW, _SCATTER, _BREAKS, _STRIKES, _FALL = range(10)
 
 
 class Found(NamedTuple):
@@ -32,7 +32,7 @@ class Jumps:
     def __init__(self, step: float, scatter: float, window: int) -> None:
         self._step, self._window = step, window
         self._origin = math.nan
-        self._state = np.array([0, math.nan, 0, math.inf, -math.inf, math.inf, scatter, 0, 0])
+        self._state = np.array([0, math.nan, 0, math.inf, -math.inf, math.inf, scatter, 0, 0, 0])
 
     def find(self, times: Samples, final: bool) -> Found:
         if math.isnan(self._origin) and np.isfinite(times).any():
@@ -46,10 +46,15 @@ class Jumps:
 def _scan(times: Samples, state: Samples, window: int, final: bool, missing: Samples) -> tuple[int, bool]:
     """`times` is in steps. The floor is the least lateness in this window and the one before."""
     for i, t in enumerate(times):
-        if abs(t) < 1e15:
-            floor, scatter = min(state[_LOW], state[_OLD_LOW]), state[_SCATTER]
+        step, scatter = t - state[_LAST], state[_SCATTER]
+        is_odd = abs(step - 1) > 2.5 + 2 * scatter
+        if is_odd and i + 1 == len(times) and not final:
+            return i, False
+        is_glitch = is_odd and i + 1 < len(times) and abs(times[i + 1] - state[_LAST] - 2) < 1 + scatter
+        if abs(t) < 1e15 and not is_glitch:
+            floor = min(state[_LOW], state[_OLD_LOW])
             late, slack = t - state[_PLACE], 0.5 + scatter / 2 + _WANDER * window * (scatter > 0.1)
-            if t - state[_LAST] > 1.5 and late - floor > slack:
+            if step > 1.5 and late - floor > slack:
                 least, most, ahead = _look_ahead(times[i : i + window], floor + state[_PLACE], slack, scatter)
                 if least > slack and i + ahead == len(times) and ahead < window and not final:
                     return i, False
@@ -58,11 +63,12 @@ def _scan(times: Samples, state: Samples, window: int, final: bool, missing: Sam
                     missing[i] = np.rint(least)
                     state[_PLACE] += missing[i]
                     state[_BREAKS] += 1
-            elif t - state[_LAST] < -1 - 2 * scatter and late < floor - 2 - 2 * scatter:
+            elif is_odd and step < 0 and late < floor - 2 - 2 * scatter:
                 missing[i], state[_PLACE] = 0, t
                 state[_COUNT], state[_LOW], state[_HIGH], state[_OLD_LOW] = 0, math.inf, -math.inf, math.inf
             late, state[_LAST] = t - state[_PLACE], t
             state[_LOW], state[_HIGH] = min(state[_LOW], late), max(state[_HIGH], late)
+            state[_FALL] = max(state[_FALL], state[_HIGH] - late)
             state[_COUNT] += 1
             if state[_COUNT] == window and _next_window(state, window):
                 return i, True
@@ -75,9 +81,9 @@ def _look_ahead(times: Samples, due: float, slack: float, scatter: float) -> tup
     """The least and the most that rows lie above the floor, until one is back on it, and how many that took."""
     least = most = times[0] - due
     for ahead in range(1, len(times)):
-        if least <= slack or times[ahead] < times[0] - 1 - 2 * scatter:
-            return least, most, ahead
         rise = times[ahead] - ahead - due
+        if least <= slack or rise < -2.5 - 2 * scatter:  # or the time starts over
+            return least, most, ahead
         if not math.isnan(rise):
             least, most = min(least, rise), max(most, rise)
     return least, most, len(times)
@@ -85,11 +91,12 @@ def _look_ahead(times: Samples, due: float, slack: float, scatter: float) -> tup
 
 @kernel
 def _next_window(state: Samples, window: int) -> bool:
-    """Returns whether the rate has changed."""
+    """Returns whether the rate has changed. Scatter is how far the lateness falls, which no loss adds to."""
     drift = abs(state[_LOW] - state[_OLD_LOW]) if state[_OLD_LOW] < math.inf else 0.0
     is_off = drift > _DRIFT * window + 1 + state[_SCATTER] / 2 or state[_BREAKS] > window / 2
     state[_STRIKES] = state[_STRIKES] + 1 if is_off else 0
     if not is_off:
-        state[_SCATTER] = state[_HIGH] - state[_LOW]
-    state[_OLD_LOW], state[_LOW], state[_HIGH], state[_COUNT], state[_BREAKS] = state[_LOW], math.inf, -math.inf, 0, 0
+        state[_SCATTER] = state[_FALL]
+    state[_OLD_LOW], state[_LOW], state[_HIGH] = state[_LOW], math.inf, -math.inf
+    state[_COUNT], state[_BREAKS], state[_FALL] = 0, 0, 0
     return bool(state[_STRIKES] >= 2)

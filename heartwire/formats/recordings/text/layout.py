@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from heartwire.engine.errors import InputError
+from heartwire.formats.names import names_a_signal
 from heartwire.formats.recordings.recording import Hints, check_channel_count
 from heartwire.formats.recordings.text.acqknowledge import Header, read_header
 from heartwire.formats.recordings.text.cells import (
@@ -23,6 +24,7 @@ from heartwire.formats.recordings.text.times import names_time, stated_rate
 from heartwire.formats.recordings.text.titles import Titles, read_titles, title_cells
 
 Kind = Literal["number", "stamp", "text", "empty"]
+_TESTS = {"number": is_number, "stamp": is_stamp}
 _SAMPLE = 60
 _ONE_NUMBER = re.compile(r"\s*-?\d+(,\d+([eE][-+]?\d+)?)?\s*")
 _ONLY_A_FRACTION = re.compile(r"\s*(-0,\d+|-?\d+,0\d+|-?\d+,\d+[eE]-\d+)\s*")
@@ -55,8 +57,10 @@ class Layout:
         titles = read_titles(above, rows, self.delimiter, self._needed(), bool(self.header))
         self.first = data[titles.below]
         """The index of the first line of data."""
-        self.rate = self.header.rate if self.header else stated_rate(above[: len(above) - titles.above])
+        self.rate = self.header.rate if self.header else titles.rate() or stated_rate(above)
         self._take_titles(titles)
+        self.untitled = not titles.titles and len(self.columns) > 1 and any(map(_may_be_titles, above[-9:]))
+        """True if what stands above the numbers may name the channels, and could not be read so."""
         if self.header:
             self._take_names(self.header)
 
@@ -94,7 +98,7 @@ class Layout:
         if first is None:
             raise InputError(f"{self.label} is text, but its rows are not alike; save it with one sample a row")
         for at in reversed(range(first)):
-            if not any(map(is_value, self.row(lines[at]))):
+            if not any(map(_suits, self.row(lines[at]), self.columns)):
                 titled = len(title_cells(lines[at], self.delimiter, self._needed())) >= self._needed() > 1
                 return at + 1 if titled and self._is_spoilt_row(lines[at + 1]) else first
         return first
@@ -104,19 +108,20 @@ class Layout:
 
     def _is_spoilt_row(self, line: str) -> bool:
         """And not a setting, such as "Gain,10"."""
-        values = list(map(is_value, self.row(line)))
-        return self._is_whole(line) and (values[0] or sum(values) > len(values) / 2)
+        values = [_suits(cell, column) for cell, column in zip(self.row(line), self.columns, strict=False)]
+        return self._is_whole(line) and "=" not in line and (values[0] or sum(values) > len(values) / 2)
 
     def _fits(self, line: str) -> bool:
-        tests = {"number": is_number, "stamp": is_stamp}
-        pairs = [pair for pair in zip(self.row(line), self.columns, strict=False) if pair[1].kind in tests]
+        pairs = [pair for pair in zip(self.row(line), self.columns, strict=False) if pair[1].kind in _TESTS]
         valued = any(is_value(cell) or cell.lower() == "nan" for cell, _ in pairs)
-        return valued and all(is_absent(cell) or tests[column.kind](cell) for cell, column in pairs)
+        return valued and all(is_absent(cell) or _suits(cell, column) for cell, column in pairs)
 
     def _take_titles(self, titles: Titles) -> None:
         self.columns += [Column("empty") for _ in titles.titles[len(self.columns) :]]
         for at, (column, title) in enumerate(zip(self.columns, titles.titles, strict=False)):
             column.title, (column.name, column.unit) = title, titles.name_and_unit(at)
+        if titles.rate():
+            self.columns[0].unit = ""
         for column, count in zip(reversed(self.columns), reversed(titles.counts), strict=False):
             column.stated_count = count
 
@@ -127,6 +132,14 @@ class Layout:
             raise InputError(f"{self.label}, line {self.first + 1}: {problem}; export it again")
         for column, name, unit in zip(self.columns[extra:], header.names, header.units, strict=True):
             column.name, column.unit = name, unit
+
+
+def _suits(cell: str, column: Column) -> bool:
+    return column.kind in _TESTS and _TESTS[column.kind](cell)
+
+
+def _may_be_titles(line: str) -> bool:
+    return names_a_signal(line) and not stated_rate([line])
 
 
 def _kind(column: Sequence[str]) -> Kind:

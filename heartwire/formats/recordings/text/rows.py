@@ -15,6 +15,7 @@ from heartwire.formats.recordings.text.layout import Layout
 log = logging.getLogger(__name__)
 
 _MOST_WARNINGS = 5
+_DAY = 86_400
 _SMALLEST_PIECE = 1 << 13
 _SPACE, _FEED = b" \n"
 
@@ -28,7 +29,8 @@ class Rows:
         """The number of the next one."""
         self.blanks = 0
         """Skipped rows that lay between rows of data."""
-        self._trailing = 0
+        self._trailing = self._days = 0
+        self._time_of_day = 0.0
         self._warnings = _MOST_WARNINGS if quiet else 0
 
     def parse(self, data: bytes) -> Samples:
@@ -41,10 +43,19 @@ class Rows:
             table = self._one_by_one(data)
         lines, last = data.count(b"\n"), data.count(b"\n", len(data.rstrip(b" \t\r\n,;|")))
         self.line += lines
+        if self.time is not None and self.layout.columns[self.time].kind == "stamp":
+            self._pass_midnight(table[self.wanted.index(self.time)])
         if table.shape[1]:
             self.blanks += self._trailing + max(lines - last + 1 - table.shape[1], 0)
         self._trailing = max(last - 1, 0) if table.shape[1] else self._trailing + lines
         return table
+
+    def _pass_midnight(self, times: Samples) -> None:
+        """In place, for times of day."""
+        if len(known := np.flatnonzero(np.abs(times) < _DAY)):
+            days = self._days + np.cumsum(np.diff(times[known], prepend=self._time_of_day) < -0.9 * _DAY)
+            self._days, self._time_of_day = days[-1], times[known[-1]]
+            times[known] += _DAY * days
 
     def _at_once(self, data: bytes) -> Samples | None:
         import pyarrow
@@ -86,7 +97,7 @@ class Rows:
     def _one_by_one(self, data: bytes) -> Samples:
         layout, table = self.layout, []
         lines = data.decode(errors="replace").replace("\ufffd", "\xa0").split("\n")
-        rows = [layout.row(line.strip("\x1a\0")) for line in lines]
+        rows = [["NaN"] if line.strip() == '""' else layout.row(line.strip("\x1a\0")) for line in lines]
         self._settle_decimal(rows)
         read = [
             cells.stamp

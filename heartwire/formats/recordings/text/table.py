@@ -1,7 +1,8 @@
 """A text file as a recording."""
 
 import logging
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -20,6 +21,8 @@ log = logging.getLogger(__name__)
 _WINDOW = 2.5
 """Seconds that a jump in time must last."""
 _HEADER_LINES = 3000
+_ARDUINO = re.compile(rb"^\d\d:\d\d:\d\d\.\d+ -> (.*)", re.MULTILINE)
+_LOOK = 1 << 14
 _TEXT_ROW = Missing(0, "text row")
 
 
@@ -27,9 +30,7 @@ class Table(Recording):
     def __init__(self, source: Input, hints: Hints) -> None:
         self._source = source
         self._head, whole = source.head(_is_enough)
-        text = b"".join(
-            piece for piece in whole_lines([self._head], self._head, source.label) if whole or b"\n" in piece
-        )
+        text = b"".join(piece for piece in self._lines([self._head]) if whole or b"\n" in piece)
         lines = text.split(b"\n")
         self._layout = layout = Layout(decode_names(lines[:_HEADER_LINES], hints.encoding), source.label, hints)
         body = b"\n".join(lines[layout.first :])
@@ -47,6 +48,11 @@ class Table(Recording):
         )
         self.format = "AcqKnowledge text" if layout.header else "text"
         self.began, self.no_rate, self.notes = timing.began, timing.problem or self.no_rate, timing.notes
+        if layout.untitled:
+            self.notes = [
+                *self.notes,
+                f"{self.label}: no row has a title for each column, so they go by their order",
+            ]
         self._extent = source.size and round(len(body.splitlines()) * source.size / len(self._head))
         self._rate = hints.rate or timing.rate
 
@@ -86,9 +92,17 @@ class Table(Recording):
         if rows.blanks and not clock:
             log.warning("%s: skipped %d blank or comment rows; write NaN for a missing sample", self.label, rows.blanks)
 
+    def _lines(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
+        """With the arrow after the time stamps of Arduino's serial monitor turned into the delimiter."""
+        pieces = whole_lines(chunks, self._head, self._source.label)
+        if not (stamped := _ARDUINO.findall(self._head[:_LOOK])):
+            return pieces
+        delimiter = next((each for each in (b",", b"\t", b";") if each in stamped[len(stamped) // 2]), b" ")
+        return (piece.replace(b" -> ", delimiter) for piece in pieces)
+
     def _tables(self, rows: Rows) -> Iterator[tuple[Samples, bool]]:
         before = self._layout.first
-        for data in whole_lines(self._source.chunks(), self._head, self.label):
+        for data in self._lines(self._source.chunks()):
             if before:
                 *skipped, data = data.split(b"\n", before)
                 before -= len(skipped)

@@ -6,13 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from heartwire.engine.messages import Samples
+from heartwire.formats.names import names_a_signal
 from heartwire.formats.recordings.recording import Hints, TimeUnit
 from heartwire.formats.recordings.text.cells import has_zone
 from heartwire.formats.recordings.text.layout import Column, Layout
+from heartwire.formats.recordings.text.pace import Pace, measure_pace
 from heartwire.formats.recordings.text.rows import Rows
-from heartwire.formats.recordings.text.times import UNITS, Pace, epoch_unit, measure_pace, names_time, simplest, unit_in
+from heartwire.formats.recordings.text.times import UNITS, epoch_unit, names_time, says_time, simplest, unit_in
 
-_COUNTER = re.compile(r"|n|no|nr|i|idx|index|row|sample|samples|sample\W*(index|number|no|#)|#|counter|unnamed: 0")
+_COUNTER = re.compile(
+    r"|n|no|nr|i|idx|index|row|sample|samples|sample\W*(index|number|no|#|interval)|#|counter|unnamed: 0"
+)
 _SOUND_RATES = (24_000, 48_000, 96_000)
 _AGREEMENT = 0.01
 
@@ -22,6 +26,8 @@ class _Clock(NamedTuple):
     pace: Pace
     unit: TimeUnit | None
     start: float
+    doubt: int
+    """0 if it is called a time, 1 if only a unit, and 2 if it merely rises."""
 
 
 class Timing:
@@ -37,7 +43,7 @@ class Timing:
         """Those that hold times or row numbers, and no signal."""
         possible = len(layout.columns) - len(layout.header.names) if layout.header else len(layout.columns)
         clocks = [clock for at in range(possible) if (clock := self._examine(layout, at, head, hints))]
-        self.clock = min(clocks, key=lambda each: (not each.unit, each.pace.scatter > 1.1), default=None)
+        self.clock = min(clocks, key=lambda each: (each.doubt, not each.unit, each.pace.scatter > 1.1), default=None)
         if clock := self.clock:
             column = layout.columns[clock.column]
             zoned = any(map(has_zone, layout.row(head.partition(b"\n")[0].decode("latin1"))))
@@ -61,7 +67,8 @@ class Timing:
         self.columns.add(at)
         start = float(times[np.isfinite(times)][0])
         stated = unit_in(column.unit) or unit_in(column.name) or epoch_unit(start)
-        return _Clock(at, pace, "s" if column.kind == "stamp" else hints.time_unit or stated, start)
+        doubt = 0 if certain or says_time(column.title) else 1 if named else 2
+        return _Clock(at, pace, "s" if column.kind == "stamp" else hints.time_unit or stated, start, doubt)
 
     def _take_rate(self, pace: Pace, unit: TimeUnit | None, title: str, given: bool) -> None:
         measured = simplest(1 / (pace.step * UNITS[unit or "s"]), pace.doubt)
@@ -91,6 +98,10 @@ def _is_a_clock(times: Samples, pace: Pace, column: Column) -> bool:
     """For a first column whose name does not say so. A signal may drift, but not so evenly."""
     steps = np.diff(times[np.isfinite(times)])
     expected = bool(_COUNTER.fullmatch(column.name.casefold()) or unit_in(column.unit or column.name))
+    if not expected and names_a_signal(column.name):
+        return False
+    if np.median(steps) == 1 and np.any(steps < 0):  # a counter that wraps
+        return False
     even = pace.scatter < (len(steps) / 100 + 0.1 if expected else 0.1)
     return bool(even and np.mean(steps < 0) < 0.01 + 0.1 * expected and (expected or len(steps) > 20))
 

@@ -4,12 +4,19 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from heartwire.formats.recordings.text.cells import BLANKS, DELIMITERS, number, split
+from heartwire.formats.names import names_a_signal
+from heartwire.formats.recordings.text.cells import BLANKS, COMMENTS, DELIMITERS, number, split
 from heartwire.formats.recordings.text.times import names_time, stated_rate, unit_named
 
 _SLOT = re.compile(r"CH\d+", re.IGNORECASE)
 _COUNT = re.compile(r"(\d+)( samples?)?", re.IGNORECASE)
-_UNIT = re.compile(r"|[(\[].*[)\]]|[mkuµμn]?(v|volts?|g|s|pa|hz)|a\.?u\.?|-|%|mmhg|bpm|counts?|adc|hh:mm.*", re.I)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|(-?[\d.,]+ ?)?([mkuµμn]?(v|volts?|g|s|secs?|pa|hz|n)|°.?|%)|a\.?u\.?|arb.*|nu|-|mmhg|bpm|counts?|adc"
+    r"|hh:mm.*|m/s.*",
+    re.IGNORECASE,
+)
+_SETTING = re.compile(r"\w+=")
+_REACH = 30
 _TITLE_WITH_UNIT = re.compile(r"(.+?)\s*[(\[]([^\s()\[\]]{1,16})[)\]]")
 
 
@@ -17,10 +24,12 @@ class Titles(NamedTuple):
     titles: Sequence[str] = ()
     units: Sequence[str] = ()
     counts: Sequence[int] = ()
-    above: int = 0
-    """How many of the lines above the numbers these took."""
     below: int = 0
     """1 if they took the first row of numbers too."""
+
+    def rate(self) -> float | None:
+        """PhysioNet gives the interval as the unit of a counter."""
+        return stated_rate([f"{self.titles[0]} {self.units[0]}"]) if self.units else None
 
     def name_and_unit(self, column: int) -> tuple[str, str]:
         if column < len(self.units) and self.units[column]:
@@ -43,18 +52,51 @@ def title_cells(line: str, delimiter: str, width: int) -> list[str]:
 
 def read_titles(above: Sequence[str], rows: Sequence[list[str]], delimiter: str, width: int, exported: bool) -> Titles:
     """`rows` are the first that hold numbers. `exported` says that AcqKnowledge's header came before."""
-    before, last = (title_cells(line, delimiter, width) for line in ["", "", *above][-2:])
-    if not above and _numbers_the_columns(rows):
-        return Titles(below=1)
+    if not above:
+        return Titles(below=_numbers_the_columns(rows))
+    lines = [(line, title_cells(line, delimiter, width)) for line in above[-_REACH:]]
+    (_, before), (_, last) = [("", []), *lines][-2:]
     if _are_slots(last):
         counts = _counts(rows[0]) if len(rows) > 1 and (exported or not rows[0][0] or _dwarfs(rows)) else []
-        return Titles(last, counts=counts, above=1, below=bool(counts))
+        return Titles(last, counts=counts, below=bool(counts))
     if _are_slots(before) and (counts := _counts(last)):
-        return Titles(before, counts=counts, above=2)
-    if len(before) >= width and last and all(_UNIT.fullmatch(cell) or unit_named(cell) for cell in last):
-        return Titles(before, last, above=2)
-    is_prose = width == 1 and any(re.search(r"[:=]|^\W*\d", cell) for cell in last)
-    return Titles() if len(last) < width or is_prose or stated_rate(above[-1:]) else Titles(last, above=1)
+        return Titles(before, counts=counts)
+    if [row[0] for row in rows[:3]] == ["1", "2", "3"] and len(short := split(above[-1], delimiter)) == width - 1 > 0:
+        return Titles(["", *short])  # as from R
+    return _labchart(above, delimiter, width) or _nearest(lines, width)
+
+
+def _labchart(above: Sequence[str], delimiter: str, width: int) -> Titles | None:
+    settings = {row[0]: row[1:] for line in above if (row := split(line, delimiter)) and _SETTING.fullmatch(row[0])}
+    if not (titles := settings.get("ChannelTitle=")):
+        return None
+    time = ["Time (s)"] * (width > len(titles))
+    return Titles(time + titles, [""] * len(time) + settings.get("UnitName=", []))
+
+
+def _nearest(lines: Sequence[tuple[str, list[str]]], width: int) -> Titles:
+    """The last row with a word for each column, passing over units, rules, and comments that name less."""
+    rows = [
+        (line, cells)
+        for line, cells in lines
+        if len(cells) >= width
+        and re.search(r"[^\W_]", line)
+        and not stated_rate([line])
+        and not (width == 1 and re.search(r"[:=]|^\W*\d", line))
+    ]
+    units = rows.pop()[1] if len(rows) > 1 and _are_units(rows[-1][1]) else []
+    while len(rows) > 1 and rows[-1][0].lstrip().startswith(COMMENTS) and _known(rows[-2][1]) > _known(rows[-1][1]):
+        rows.pop()
+    return Titles(rows[-1][1], units) if rows else Titles()
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    known = sum(bool(_UNIT.fullmatch(cell) or unit_named(cell)) for cell in cells)
+    return 2 * known >= sum(map(bool, cells)) and not any(map(names_a_signal, cells[1:]))
+
+
+def _known(cells: Sequence[str]) -> int:
+    return sum(names_a_signal(cell) or names_time(cell) for cell in cells)
 
 
 def _are_slots(titles: Sequence[str]) -> bool:
