@@ -204,9 +204,8 @@ def test_frequent_losses_do_not_lower_the_rate(keep, jitter):
     kept = play(["time_s,PCG,PPG", *rows(np.c_[n, n], ",", (n + random.normal(0, jitter, len(n))) / 250)])
     assert kept.rate == 250
     blocks = [block for block in kept.blocks["in.pcg"] if len(block.samples)]
-    assert max(abs(block.samples[0] - n[0] - 250 * block.t) for block in blocks) < (
-        20 if jitter else 0.01
-    )  # jitter hides a few
+    furthest = max(abs(block.samples[0] - n[0] - 250 * block.t) for block in blocks)
+    assert furthest < (20 if jitter else 0.01)  # jitter hides a few
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,9 @@ class Edf(Recording):
             raw = [text.encode("latin1") for each in file.signals for text in (each.label, each.physical_dimension)]
             texts, records = iter(decode_names(raw, hints.encoding)), max(int(head[236:244]), file.num_data_records)
             channels = [
-                Channel(next(texts), next(texts), each.sampling_frequency, records * each.samples_per_data_record)
+                Channel(
+                    next(texts), next(texts), round(each.sampling_frequency, 9), records * each.samples_per_data_record
+                )
                 for each in file.signals
             ]
             if records > 1000 * file.num_data_records:

@@ -114,7 +114,7 @@ class Rows:
             row += [""] * (len(layout.columns) - len(row))
             values = [each(row[at]) for each, at in zip(read, self.wanted, strict=True)]
             timeless = self.time is not None and values[self.wanted.index(self.time)] is None
-            if timeless or (None in values and not any(map(cells.is_value, row))):
+            if timeless or row[0].endswith("=") or (None in values and not any(map(cells.is_value, row))):
                 self._warn(number, f'"{lines[number - self.line].strip():.40}" is not a row of samples')
                 table.append([math.inf] * len(values))
                 continue
