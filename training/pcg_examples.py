@@ -4,6 +4,7 @@ import numpy as np
 import pcg_noise as noise
 from pcg_data import UNLABELLED
 from pcg_noise import log_uniform, unit
+from pcg_speech import speech
 from scipy import fft
 
 from heartwire.nodes.segmenter.decoder import DIASTOLE, MOTION, NO_SIGNAL, S1, SYSTOLE
@@ -98,9 +99,12 @@ def disturbed(random, samples, states):
 
 
 def example(random, recording, hard):
-    """Features and a state for each frame, padded to FRAMES. `hard` gives more racing and irregular hearts."""
+    """Features and a state for each frame, padded to FRAMES. `hard` adds speech, and more hard rhythms."""
     states = np.full(COUNT, UNLABELLED)
-    if random.random() < 0.05:
+    if hard and random.random() < 0.07:
+        floor = log_uniform(random, 1e-3, 0.1) * noise.coloured(random, COUNT)
+        samples, states[:], length = speech(random, COUNT) + floor, MOTION, COUNT
+    elif random.random() < (0.03 if hard else 0.05):
         floor = log_uniform(random, 1e-3, 0.1) * noise.coloured(random, COUNT)
         samples, states[:], length = noise.clipped_voice(random, COUNT) + floor, MOTION, COUNT
     elif random.random() < 0.14:
@@ -111,6 +115,8 @@ def example(random, recording, hard):
         samples, known, length = heart(random, recording, fast, irregular)
         states[:length] = known
         samples = disturbed(random, samples, known)
+        if hard and random.random() < 0.07:
+            samples = samples + log_uniform(random, 0.1, 1) * samples.std() * speech(random, COUNT)
         if random.random() < 0.12:  # the stethoscope is put on, or taken off
             other, state = not_a_heart(random, recording)
             start = random.choice([0, random.integers(COUNT - RATE)])

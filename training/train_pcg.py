@@ -1,4 +1,4 @@
-"""Trains the heart-sound segmenter. Needs the `train` extra.
+"""Trains the heart-sound segmenter. Needs the `train` extra, and the program espeak-ng.
 
 usage: python training/train_pcg.py DATA OUT.npz [first] [second]
 
@@ -20,7 +20,7 @@ from heartwire.nodes.segmenter.decoder import STATES
 from heartwire.nodes.segmenter.features import WIDTH
 
 SEED = 0
-# Steps and peak learning rate. The second stage goes on from the saved weights, with more of the hard rhythms.
+# Steps and peak learning rate. The second stage goes on from the saved weights, with harder examples.
 STAGES = {"first": (26_000, 6e-3), "second": (5000, 8e-4)}
 BATCH, FRESH, POOL = 24, 5, 6000
 """Making an example costs more than learning from it, so each step renews only FRESH of a pool."""
