@@ -9,7 +9,7 @@ demo: $(VENV)/.installed
 	@echo "To use the heartwire command in this shell: . $(BIN)/activate"
 
 test: $(VENV)/.installed-test
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .
