@@ -4,6 +4,7 @@ import os
 import socket
 import subprocess
 import time
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -11,15 +12,22 @@ import pytest
 import trustme
 from mcap.reader import make_reader
 
+import heartwire as hw
 from heartwire.engine.clock import unix
 from heartwire.formats import wire
 from heartwire.formats.devices.tinyos import oscilloscope_frame
-from tests.helpers import json_lines, wait_until
+from tests.helpers import json_lines, person, wait_until
 from tests.rigs.chair import chair_frames
 
 REPLAY = ["--set", "mqtt.name=den", "--set", "recorder.enabled=false"]
 RAW = '[sources.bcg]\ntype = "replay"\n[sinks.out]\ntype = "null"\ninput = "bcg"\n'
 OPEN = "allow_anonymous true"
+
+
+@cache
+def compile_kernels():
+    """Or the hub would stand still for so long that its values were stale."""
+    list(hw.Graph.load("bcg").replay(person()["bcg"][::10], rate=102.4).events())
 
 
 @pytest.fixture
@@ -33,6 +41,7 @@ def hub(start, line):
         line.wait_for_reader(started)
         return started
 
+    compile_kernels()
     line.plug()
     return run
 
@@ -139,7 +148,7 @@ def test_a_full_disk_spares_the_live_outputs_and_a_kill_costs_under_two_seconds(
     heard, frames = listen(mosquitto), chair_frames(200)
     run = hub(mosquitto, "mqtt.status_every=0.2")
     line.send(b"".join(frames[:500]))
-    run.until(lambda: heard.events("/heart_rate") and any(Path("recordings").iterdir()))
+    run.until(lambda: heard.events("/heart_rate") and heard.values("den/status") and any(Path("recordings").iterdir()))
     line.play(frames[500:], every=0.02)
 
     process = psutil.Process(run.pid)
