@@ -18,6 +18,7 @@ import zmq
 
 sys.path.append(str(Path(__file__).parents[1]))
 
+from heartwire.formats.devices.tinyos import oscilloscope_frame
 from heartwire.sources.simulator import hardware
 from tests.helpers import simulate
 from tests.live.test_ble import UART
@@ -28,6 +29,11 @@ from tests.rigs.run import Run, free_port
 
 WARM_UP, SECONDS = 30, 120
 FRAMES_A_SECOND = 11.264
+FILTER = """
+sources.chair = { type = "serial", port = "chair", format = "tinyos2", rate = 1024 }
+nodes.band = { type = "bandpass", input = "chair", low = 1, high = 20 }
+sinks.zmq = { type = "zmq_pub", input.bcg_filtered = "band", address = "${HEARTWIRE_ADDRESS}" }
+"""
 
 
 def start(stack, graph, *arguments, **environment):
@@ -83,22 +89,27 @@ def cost():
 
 def latency():
     """From writing a frame to the serial port, to having its band-passed samples in a subscriber."""
+    fast = [oscilloscope_frame(1, 1, count, range(10)) for count in range(round(102.4 * (WARM_UP + 60)))]
+    delay("a band-pass alone, 102 blocks a second", FILTER, fast, 102.4)
+    delay("`lab-rig`, 10 blocks a second", "lab-rig", chair_frames(WARM_UP + 2 * SECONDS), FRAMES_A_SECOND)
+
+
+def delay(label, graph, frames, pace):
     with ExitStack() as stack, zmq.Context() as context, context.socket(zmq.SUB) as socket:
         address = f"tcp://127.0.0.1:{free_port()}"
         socket.subscribe("bcg_filtered/samples")
         socket.connect(address)
-        line, _ = start(stack, "lab-rig", "--set", "zmq.wait_for=1", HEARTWIRE_ADDRESS=address)
-        frames, delays, began = chair_frames(WARM_UP + 2 * SECONDS), [], time.monotonic()
+        line, _ = start(stack, graph, "--set", "zmq.wait_for=1", HEARTWIRE_ADDRESS=address)
+        delays, began = [], time.monotonic()
         for number, frame in enumerate(frames):
-            time.sleep(max(began + number / FRAMES_A_SECOND - time.monotonic(), 0))
+            time.sleep(max(began + number / pace - time.monotonic(), 0))
             sent = time.perf_counter()
             line.send(frame)
             if frame[6] == hardware.MOTES["bcg"][0]:
                 socket.recv_multipart()
-                delays += [1000 * (time.perf_counter() - sent)] * (number > WARM_UP * FRAMES_A_SECOND)
-    median, p99, most = np.percentile(delays, [50, 99, 100])
-    result = f"median {median:.2f} ms, p99 {p99:.2f} ms, longest {most:.1f} ms"
-    print(f"| `lab-rig`, {len(delays):,} blocks from the port to a subscriber | {result} |", flush=True)
+                delays += [1000 * (time.perf_counter() - sent)] * (number > WARM_UP * pace)
+    median, p99 = np.percentile(delays, [50, 99])
+    print(f"| latency, {label} | median {median:.2f} ms, p99 {p99:.2f} ms, of {len(delays):,} |", flush=True)
 
 
 def week():
