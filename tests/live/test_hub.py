@@ -193,7 +193,7 @@ def test_a_step_of_the_wall_clock_moves_only_the_time_of_day(hub, line, broker, 
     run.until(lambda: heard.state().get("chair_heart_rate"))
     Path("step").touch()
     line.send(b"".join(frames[400:800]))
-    run.until(lambda: heard.events("/beat")[-1]["t"] > 60 and heard.state()["chair_heart_rate"])
+    run.until(lambda: any(beat["t"] > 65 for beat in heard.events("/beat")) and heard.state()["chair_heart_rate"])
     run.stop()
     wait_until(lambda: heard.texts("/availability")[-1] == "offline")
     beats = heard.events("/beat")

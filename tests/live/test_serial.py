@@ -168,7 +168,7 @@ def test_only_a_port_that_is_needed_sets_the_state(start, line, frames, state, e
     run = start(graph(settings).replace('"chair.bcg"', '["chair.bcg", "chair.weight"]'))
     line.plug().wait_for_reader(run)
     line.play((oscilloscope_frame(*mote, count, [0] * 10) for count in range(999) for mote in frames), every=0.049)
-    run.until(lambda: expected in run.log() and run.states()[-1] == state)
+    run.until(lambda: expected in run.log() and run.states()[-1:] == [state])
     assert "disconnected" not in run.states()[run.states().index(state) :]
 
 
