@@ -53,7 +53,7 @@ def _doubt(path: Path, hints: Hints) -> str | None:
         recording = open_recording(path, hints)
     except InputError as error:
         return str(error)
-    if not (rate := hints.rate or max(channel.rate or 0.0 for channel in recording.channels)):
+    if not (rate := hints.rate or recording.stated_rate()):
         return f"{path} {recording.no_rate}"
     return f"{path} has only {rate:.3g} rows a second" if rate < _SLOWEST_TABLE else None
 

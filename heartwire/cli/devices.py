@@ -19,8 +19,7 @@ def devices(scan: float, as_json: bool) -> None:
     if as_json:
         print(json.dumps([dict(zip(("kind", "address", "name", "details"), row, strict=True)) for row in found]))
     elif found:
-        shown = [[cell if cell.isprintable() else json.dumps(cell) for cell in row] for row in found]
-        print_table(["KIND", "ADDRESS", "NAME", "DETAILS"], shown)
+        print_table(["KIND", "ADDRESS", "NAME", "DETAILS"], found)
     else:
         say("found no devices; `heartwire simulate` makes one to try")
 

@@ -54,6 +54,4 @@ def info(file: Path, as_json: bool, **hints: Any) -> None:
 
 
 def _print(titles: list[str], rows: list[list[str | None]]) -> None:
-    print_table(
-        titles, [[cell or "" if (cell or "").isprintable() else json.dumps(cell) for cell in row] for row in rows]
-    )
+    print_table(titles, [[cell or "" for cell in row] for row in rows])

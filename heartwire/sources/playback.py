@@ -109,11 +109,11 @@ class Playback(Source):
 
     @cached_property
     def _stated_rate(self) -> float:
-        return max(channel.rate or 0.0 for channel in self.recording().channels)
+        return self.recording().stated_rate()
 
     @cached_property
     def _stretch(self) -> float:
-        return self.rate / self._stated_rate if self.rate and self._stated_rate else 1.0
+        return self.recording().stretch(self.rate)
 
     def _tracks(self, roles: Collection[str]) -> dict[str, Track]:
         recording, tracks = self.recording(), {}
@@ -165,7 +165,7 @@ class Playback(Source):
     def _marker_events(self, shift: float) -> list[Event]:
         start, end = self.span()
         return [
-            Event("marker", t + shift, text=each.text, kind=each.kind or None, channel=each.channel or None)
+            Event("marker", t + shift, **each.fields())
             for each in sorted(self.recording().markers, key=lambda marker: marker.t)
             if start <= (t := each.t / self._stretch) < end
         ]

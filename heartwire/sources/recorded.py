@@ -1,6 +1,5 @@
 """Playing back what the recorder stored, with its times and gaps."""
 
-import logging
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -14,8 +13,6 @@ from heartwire.engine.messages import Block, SignalSpec
 from heartwire.formats.channels import bind_roles
 from heartwire.formats.mcap import Part, find_runs
 from heartwire.formats.recordings.recording import Channel, index_at
-
-log = logging.getLogger(__name__)
 
 
 class Recorded:

@@ -20,8 +20,7 @@ def survey(path: Path, **given: Any) -> dict[str, Any]:
         return _of_recorded(Recorded(path, None))
     recording = open_recording(path, hints := Hints(**given))
     counts, spans, gaps = _count(recording)
-    stated = max(channel.rate or 0.0 for channel in recording.channels)
-    stretch = hints.rate / stated if hints.rate and stated else 1.0
+    stretch = recording.stretch(hints.rate)
     rates = [channel.rate * stretch if channel.rate else hints.rate for channel in recording.channels]
     notes = [*recording.notes, *[f"{recording.label} {recording.no_rate}"] * (not rates[0])]
     if any(span < (channel.samples or 0) for span, channel in zip(spans, recording.channels, strict=True)):
@@ -31,10 +30,7 @@ def survey(path: Path, **given: Any) -> dict[str, Any]:
         "seconds": max((span / rate for span, rate in zip(spans, rates, strict=True) if rate), default=None),
         "gaps": gaps + len(recording.joins),
         "channels": _describe(recording.channels, rates, counts),
-        "markers": [
-            {"t": each.t / stretch, "text": each.text, "kind": each.kind or None, "channel": each.channel or None}
-            for each in recording.markers
-        ],
+        "markers": [{"t": each.t / stretch, **each.fields()} for each in recording.markers],
         "notes": notes,
     }
 

@@ -57,6 +57,9 @@ class Marker:
     kind: str = ""
     channel: str = ""
 
+    def fields(self) -> dict[str, str | None]:
+        return {"text": self.text, "kind": self.kind or None, "channel": self.channel or None}
+
 
 @dataclass(frozen=True)
 class Missing:
@@ -88,6 +91,14 @@ class Recording:
         for rate in (channel.rate for channel in channels if channel.rate is not None):
             if not SLOWEST <= rate <= FASTEST:
                 raise InputError(f"{label} claims a rate of {rate:g} Hz; heartwire reads {SLOWEST:g} Hz to 1 MHz")
+
+    def stated_rate(self) -> float:
+        """Of the fastest channel; 0 if there is none."""
+        return max(channel.rate or 0.0 for channel in self.channels)
+
+    def stretch(self, rate: float | None) -> float:
+        """By how much a rate that the user gives speeds it up."""
+        return rate / stated if rate and (stated := self.stated_rate()) else 1.0
 
     def read(self, wanted: Sequence[int], skip: float = 0.0) -> Iterator[Piece]:
         """A reader that can seek may give up to `skip` samples of its fastest channel as missing."""

@@ -44,7 +44,7 @@ class Assembler:
         if len(self._channels) < _MOST_CHANNELS:
             self._channels.update(packet.values)
         for name, port in self.ports.items():
-            samples = packet.values.get(self._only_channel(packet) if port.channel is None else port.channel)
+            samples = packet.values.get(self._only_channel() if port.channel is None else port.channel)
             if samples is None:
                 continue
             if packet.rate and abs(packet.rate / port.rate - 1) > _RATE_TOLERANCE:
@@ -82,7 +82,7 @@ class Assembler:
         for port in ready.values():
             port.samples = []
 
-    def _only_channel(self, packet: Packet) -> Channel:
+    def _only_channel(self) -> Channel:
         if len(self._channels) > 1:
             raise DeviceError(f"the device has the channels {sorted(self._channels, key=str)}; choose with channels")
         return next(iter(self._channels))
