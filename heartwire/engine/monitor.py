@@ -9,15 +9,15 @@ from heartwire.engine.clock import SampleClock, iso
 from heartwire.engine.intake import Intake
 from heartwire.engine.messages import Event, EventSpec
 from heartwire.engine.outbox import Outbox
-from heartwire.engine.placing import Pace
+from heartwire.engine.placing import Pace, Shifts
 from heartwire.engine.plan import Plan
 
 
 class Monitor:
     def __init__(self, plan: Plan, intakes: Sequence[Intake], outboxes: Sequence[Outbox]) -> None:
         self.outboxes = outboxes
-        groups, run = plan.groups(), SampleClock()
-        paces = {group: Pace(SampleClock(run)) for group in groups.values()}
+        groups, run, shifts = plan.groups(), SampleClock(), Shifts()
+        paces = {group: Pace(SampleClock(run), shifts) for group in groups.values()}
         self.acquisitions = [Acquisition(intake, paces[groups[intake.step.name]], self._announce) for intake in intakes]
 
     async def run(self) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,17 +19,26 @@ _DRIFT = "clock drift"
 _NEVER_SO_LATE = 3600.0
 
 
+class Shifts:
+    """What is added to the times of other graphs' runs, so that all sources that hear one stay together."""
+
+    def __init__(self) -> None:
+        self._latest: deque[tuple[str, float]] = deque(maxlen=64)
+
+    def of(self, timebase: str) -> float | None:
+        return dict(self._latest).get(timebase) if timebase else None
+
+    def note(self, timebase: str, shift: float) -> None:
+        self._latest.append((timebase, shift))
+
+
 @dataclass(eq=False)
 class Pace:
     """What streams that meet in a node share: a clock, set by the fastest signal that is flowing."""
 
     clock: SampleClock
+    shifts: Shifts
     leader: Feed | None = None
-    shift: tuple[str, float] = "", 0.0
-    """Another graph's run, and what is added to its times, so that two sources that hear it stay together."""
-
-    def shift_of(self, timebase: str) -> float | None:
-        return self.shift[1] if timebase and timebase == self.shift[0] else None
 
     def is_set_by(self, feed: Feed) -> bool:
         if not self.leader or self.leader.adrift or feed.rate > self.leader.rate:
@@ -85,9 +95,9 @@ class ByOwnTime:
         t = data.t if isinstance(data, Block) else data.complete
         if self.shift is None or feed.position - (t + self.shift) > _NEVER_SO_LATE:
             now = max(self.clock.position(arrival), *(other.position for other in self.feeds))
-            shared = self.pace.shift_of(self.source.timebase) if self.shift is None else None
+            shared = self.pace.shifts.of(self.source.timebase) if self.shift is None else None
             self.shift = shared if shared is not None else now - t if self.clock.started() else 0.0
-            self.pace.shift = self.source.timebase, self.shift
+            self.pace.shifts.note(self.source.timebase, self.shift)
         if isinstance(data, Block):
             if data.t + self.shift < feed.position - 0.5 / feed.rate:
                 return  # the graph has stopped waiting for it
