@@ -1,10 +1,11 @@
 """The live graphs, run as a user would, on simulated devices. Needs Linux, mosquitto and dbus-daemon.
 
-usage: python benchmarks/live.py [cost] [latency] [week]
+usage: python benchmarks/live.py [cost] [latency] [drift] [week]
 """
 
 import asyncio
 import struct
+import subprocess
 import sys
 import tempfile
 import threading
@@ -12,6 +13,7 @@ import time
 from contextlib import ExitStack, chdir
 from pathlib import Path
 
+import msgpack
 import numpy as np
 import psutil
 import zmq
@@ -33,6 +35,15 @@ FILTER = """
 sources.chair = { type = "serial", port = "chair", format = "tinyos2", rate = 1024 }
 nodes.band = { type = "bandpass", input = "chair", low = 1, high = 20 }
 sinks.zmq = { type = "zmq_pub", input.bcg_filtered = "band", address = "${HEARTWIRE_ADDRESS}" }
+"""
+RELAY = """
+import serial, sys, zmq
+socket = zmq.Context().socket(zmq.XPUB)
+socket.bind(sys.argv[1])
+socket.recv()
+with serial.Serial("bare") as line:
+    while data := line.read(1):
+        socket.send_multipart([b"bcg_filtered/samples", data + line.read(line.in_waiting)])
 """
 
 
@@ -94,22 +105,59 @@ def latency():
     delay("`lab-rig`, 10 blocks a second", "lab-rig", chair_frames(WARM_UP + 2 * SECONDS), FRAMES_A_SECOND)
 
 
+def subscribe(stack):
+    socket, address = stack.enter_context(zmq.Context.instance().socket(zmq.SUB)), f"tcp://127.0.0.1:{free_port()}"
+    socket.subscribe("bcg_filtered/samples")
+    socket.connect(address)
+    return socket, address
+
+
+def start_publisher(stack, graph):
+    socket, address = subscribe(stack)
+    return start(stack, graph, "--set", "zmq.wait_for=1", HEARTWIRE_ADDRESS=address)[0], socket
+
+
+def start_relay(stack):
+    """The floor that the machine sets: one thread that passes the bytes on unread."""
+    (socket, address), line = subscribe(stack), Line("bare").plug()
+    stack.callback(line.unplug)
+    relay = stack.enter_context(subprocess.Popen([sys.executable, "-c", RELAY, address]))
+    stack.callback(relay.kill)
+    relay.log = str
+    line.wait_for_reader(relay)
+    return line, socket
+
+
 def delay(label, graph, frames, pace):
-    with ExitStack() as stack, zmq.Context() as context, context.socket(zmq.SUB) as socket:
-        address = f"tcp://127.0.0.1:{free_port()}"
-        socket.subscribe("bcg_filtered/samples")
-        socket.connect(address)
-        line, _ = start(stack, graph, "--set", "zmq.wait_for=1", HEARTWIRE_ADDRESS=address)
-        delays, began = [], time.monotonic()
+    with ExitStack() as stack:
+        paths, delays = [start_publisher(stack, graph), start_relay(stack)], [[], []]
+        began = time.monotonic()
         for number, frame in enumerate(frames):
-            time.sleep(max(began + number / pace - time.monotonic(), 0))
-            sent = time.perf_counter()
-            line.send(frame)
-            if frame[6] == hardware.MOTES["bcg"][0]:
-                socket.recv_multipart()
-                delays += [1000 * (time.perf_counter() - sent)] * (number > WARM_UP * pace)
-    median, p99 = np.percentile(delays, [50, 99])
-    print(f"| latency, {label} | median {median:.2f} ms, p99 {p99:.2f} ms, of {len(delays):,} |", flush=True)
+            for turn, (line, socket) in enumerate(paths):
+                time.sleep(max(began + (number + turn / 2) / pace - time.monotonic(), 0))
+                sent = time.perf_counter()
+                line.send(frame)
+                if turn or frame[6] == hardware.MOTES["bcg"][0]:
+                    socket.recv_multipart()
+                    delays[turn] += [1000 * (time.perf_counter() - sent)] * (number > WARM_UP * pace)
+    ours, bare = ("median {:.2f} ms, p99 {:.2f} ms".format(*np.percentile(some, [50, 99])) for some in delays)
+    print(f"| latency, {label} | {ours}, of {len(delays[0]):,}; the bare relay: {bare} |", flush=True)
+
+
+def drift(minutes=15):
+    """How far each block's `time` is from when its first sample was taken."""
+    for ppm in (-200, 200):
+        with ExitStack() as stack:
+            line, socket = start_publisher(stack, FILTER)
+            began, period, errors, gaps = time.time(), 10 / 1024 / (1 + ppm / 1e6), [], 0
+            for count in range(round(60 * minutes / period)):
+                time.sleep(max(began + (count + 1) * period - time.time(), 0))
+                line.send(oscilloscope_frame(1, 1, count % 65536, range(10)))
+                block = msgpack.unpackb(socket.recv_multipart()[1])
+                errors += [1000 * abs(block["time"] - (began + count * period))] * (count * period > WARM_UP)
+                gaps += not block["samples"]
+        result = f"`time` within {max(errors):.0f} ms, where counting would be {minutes * 12} ms off; {gaps} gaps"
+        print(f"| a sensor clock {ppm:+} ppm off, for {minutes} min | {result} |", flush=True)
 
 
 def week():
@@ -150,7 +198,7 @@ def week():
 
 if __name__ == "__main__":
     print("| run | result |\n|---|---|")
-    for part in (cost, latency, week):
+    for part in (cost, latency, drift, week):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
                 part()

@@ -145,6 +145,10 @@ class Sink(Component):
         """Take all that has queued up since the last call. Must not block the event loop."""
         raise NotImplementedError
 
+    def write_at_once(self, block: Block) -> bool:
+        """Live, with nothing queued: return True to take a block before the other nodes run on it. Must not wait."""
+        return False
+
     async def close(self, complete: bool) -> None:
         """`complete` is false if the run failed."""
 

@@ -35,6 +35,7 @@ class Outbox:
         self.room = self.capacity = LIVE_CAPACITY if live else REPLAY_CAPACITY
         self.dropped = 0
         self.failure: str | None = None
+        self._writing = False
         self._warned_at = -math.inf
         self._pressing = asyncio.Event()
         self._closed = asyncio.Event()
@@ -43,6 +44,8 @@ class Outbox:
 
     def put_block(self, block: Block) -> None:
         if self.room == self.capacity:
+            if self.live and not self._writing and self._write_at_once(block):
+                return
             self._filled.set()
         self.blocks.append(block)
         self.room -= len(block.samples) + OVERHEAD
@@ -85,8 +88,7 @@ class Outbox:
             self._emptied.set()
             began = time.monotonic()
             try:
-                if messages:
-                    await self.step.part.write(messages)
+                await self._write(messages)
             except OutputClosedError:
                 raise
             except Exception as error:
@@ -98,6 +100,20 @@ class Outbox:
                 log.info("%s works again; %d messages lost so far", self.step.where, self.dropped)
             if self.live and self.step.part.pace:
                 await _wait(self._pressing, began + self.step.part.pace - time.monotonic())
+
+    async def _write(self, messages: list[Block | Event]) -> None:
+        self._writing = True
+        try:
+            if messages:
+                await self.step.part.write(messages)
+        finally:
+            self._writing = False
+
+    def _write_at_once(self, block: Block) -> bool:
+        try:
+            return self.step.part.write_at_once(block)
+        except Exception:
+            return False  # `write` gets it, and a failure there is reported
 
     def _fail(self, error: Exception, lost: int) -> None:
         message = f"{self.step.where} failed: {explain(error)}"

@@ -98,10 +98,12 @@ class Runtime:
                     collector = by_group.setdefault(groups.get(min(stream.sources)), Collector(outbox))
                     readers[stream.name].append(collector.inlet(name, stream, timelines[stream.origin]))
             self.collectors += by_group.values()
+        sinks_of = {name: len(inlets) for name, inlets in readers.items()}
         for step in reversed(self.plan.nodes):
             inlets = stage_inlets(step, fan_out(readers[step.name]), self.live)
             for stream, inlet in zip(step.streams_in(), inlets, strict=True):
-                readers[stream.name].append(inlet)
+                # After the sinks, and otherwise in the graph's order, so that a node listed early is not kept waiting.
+                readers[stream.name].insert(sinks_of.get(stream.name, 0), inlet)
         return [
             Intake(step, {port: fan_out(readers[stream.name]) for port, stream in step.outputs.items()}, timelines)
             for step in self.plan.sources

@@ -66,7 +66,8 @@ class ZmqPub(Sink):
         import zmq
 
         self._live, self._encoder, self._surveyed = live, wire.Encoder(inputs, live), 0.0
-        self._context = zmq.Context()
+        self._topic_flags, self._payload_flags = int(zmq.DONTWAIT | zmq.SNDMORE), int(zmq.DONTWAIT)  # enums are slow
+        self._context, self._full = zmq.Context(), zmq.Again
         self._guard = self._start_guard()
         socket = self._socket = self._context.socket(zmq.XPUB)
         socket.sndhwm, socket.maxmsgsize = self.queue if live else _REPLAY_QUEUE, _LARGEST_REQUEST
@@ -114,6 +115,15 @@ class ZmqPub(Sink):
         if time.monotonic() > self._surveyed + 1:
             self._survey()
 
+    def write_at_once(self, block: Block) -> bool:
+        if block.t == math.inf:
+            return False
+        for topic, payload in self._encoder.encode(block):
+            self._send_now(topic, payload)
+        if time.monotonic() > self._surveyed + 1:
+            self._survey()
+        return True
+
     async def close(self, complete: bool) -> None:
         waits = complete and not self._live
         try:
@@ -123,19 +133,19 @@ class ZmqPub(Sink):
             await asyncio.to_thread(self._release, -1 if waits else _LIVE_LINGER)
 
     async def _send(self, topic: str, payload: bytes) -> None:
-        import zmq
-
         warn_at = time.monotonic() + _PATIENCE
         while True:
             try:
-                self._socket.send(topic.encode(), zmq.DONTWAIT | zmq.SNDMORE)
-                self._socket.send(payload, zmq.DONTWAIT)
-                return
-            except zmq.Again:  # in a replay only
+                return self._send_now(topic, payload)
+            except self._full:  # in a replay only
                 if time.monotonic() > warn_at:
                     warn_at = math.inf
                     log.warning("the replay is waiting for a subscriber of %s that does not read", self.address)
                 await asyncio.sleep(0.002)
+
+    def _send_now(self, topic: str, payload: bytes) -> None:
+        self._socket.send(topic.encode(), self._topic_flags)
+        self._socket.send(payload, self._payload_flags)
 
     def _survey(self) -> None:
         """Read the subscriptions, which would pile up otherwise."""

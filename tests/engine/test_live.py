@@ -93,6 +93,29 @@ def test_a_failing_sink_is_tried_again():
     assert len(kept.samples()) == 50 - 5 * summary.dropped["out"] > 0
 
 
+def test_a_sink_that_takes_some_blocks_at_once_gets_them_before_the_nodes_and_all_in_order():
+    seen = []
+
+    class Watch(Ticks):
+        def process(self, samples):
+            seen.append(("node", samples[0]))
+            return ()
+
+    class Eager(Keep):
+        def write_at_once(self, block):
+            if not len(block.samples) or block.samples[0] % 3 == 2:
+                return False
+            seen.append(("sink", block.samples[0]))
+            self.kept.blocks[block.input].append(block)
+            return True
+
+    kept, chunks = Kept(), [item for n in range(12) for item in (0.02 * (n % 2), np.full(5, float(n)))]
+    graph = hw.Graph().add("in", signal_source(chunks, live=True)).add("watch", Watch(), "in")
+    graph.add("out", Eager(kept=kept), "in").add("rest", hw.sinks.Null(), "watch").run()
+    assert seen[:2] == [("sink", 0), ("node", 0)]
+    assert kept.samples().tolist() == np.repeat(range(12), 5).tolist()
+
+
 def test_the_wait_for_a_dead_source_is_bounded():
     """The second source stays silent until the first one's events are out, which they are only if nobody waits."""
     kept = Kept()

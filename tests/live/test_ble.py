@@ -51,7 +51,7 @@ def radio(cleanup):
 def test_drops_and_lost_packets_become_gaps_and_leak_nothing(start, radio, cli):
     bluez = radio("Stetho", {UART: b""})
     bluez.in_range = False
-    run = start(GRAPH.format('device = "stetho"'), DBUS_SYSTEM_BUS_ADDRESS=bluez.address)
+    run = start(GRAPH.format('device = "stetho"\ngather = 0.05'), DBUS_SYSTEM_BUS_ADDRESS=bluez.address)
     run.until(run.states)
     bluez.in_range = True
     run.until(lambda: bluez.subscriptions)

@@ -1,15 +1,18 @@
 """What the hardware sources share: from an inbox of bytes to samples and gaps on each port."""
 
+import asyncio
 import logging
 import math
 import time
 from collections.abc import AsyncGenerator, Mapping
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import Field
 
 from heartwire.engine.contract import Source
 from heartwire.engine.errors import DeviceError
 from heartwire.engine.messages import Chunk
-from heartwire.engine.parameters import Seconds
+from heartwire.engine.parameters import Seconds, SecondsOrZero
 from heartwire.formats.devices.packets import Decoder
 from heartwire.sources.devices.assembler import Assembler
 from heartwire.sources.devices.inbox import Inbox
@@ -22,6 +25,8 @@ _POLL = 0.25
 class Device(Source):
     timeout: Seconds = 3.0
     """After this long without data the graph stops waiting, and after twice as long the device is opened afresh."""
+    gather: Annotated[SecondsOrZero, Field(le=1)] = 0.0
+    """How long packets pile up before they enter the graph. It saves processor time, and adds as much latency."""
 
     _damaged = 0
 
@@ -40,8 +45,10 @@ class Device(Source):
         waited, noise, review_at = 0.0, b"", time.monotonic() + self.timeout
         while waited < 2 * self.timeout:
             before = time.monotonic()
+            if self.gather:
+                await asyncio.sleep(self.gather)
             items = await inbox.take(_POLL)
-            waited += min(time.monotonic() - before, _POLL)
+            waited += min(time.monotonic() - before, self.gather + _POLL)
             for arrival, data in items:
                 noise = data or noise
                 for packet in [None] if data is None else decoder.decode(data):

@@ -18,7 +18,7 @@ class Inbox:
         self._loop = asyncio.get_running_loop()
         self._items: deque[tuple[float, bytes | None]] = deque()
         self._added = self._taken = 0
-        self._filled = asyncio.Event()
+        self._waiter: asyncio.Future[None] | None = None
         self._failure: Exception | None = None
         self._overflowed = False
 
@@ -46,13 +46,14 @@ class Inbox:
 
     async def take(self, timeout: float) -> list[tuple[float, bytes | None]]:
         """Empty if nothing came in time."""
-        self._filled.clear()
+        waiter = self._waiter = self._loop.create_future()  # before looking, so that no wake is missed
         if not self._items and not self._failure:
-            timer = self._loop.call_later(timeout, self._filled.set)
+            timer = self._loop.call_later(timeout, _settle, waiter)
             try:
-                await self._filled.wait()
+                await waiter
             finally:
                 timer.cancel()
+        self._waiter = None
         if self._failure and not self._items:
             raise self._failure
         items, limit = [], self._taken + _BATCH
@@ -62,5 +63,11 @@ class Inbox:
         return items
 
     def _wake(self) -> None:
-        with suppress(RuntimeError):  # the run is over
-            self._loop.call_soon_threadsafe(self._filled.set)
+        if waiter := self._waiter:
+            with suppress(RuntimeError):  # the run is over
+                self._loop.call_soon_threadsafe(_settle, waiter)
+
+
+def _settle(waiter: asyncio.Future[None]) -> None:
+    if not waiter.done():
+        waiter.set_result(None)
