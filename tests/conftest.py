@@ -7,12 +7,13 @@ import pytest
 import soundfile
 
 from heartwire.cli import main
-from tests.helpers import person
+from tests.helpers import STORED, person
 
 
 @pytest.fixture(autouse=True)
 def in_own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HEARTWIRE_MODEL", str(STORED / "phases-1.model"))
     monkeypatch.setattr(sys, "path", list(sys.path))  # loading a plugin adds its folder
 
 

@@ -7,6 +7,7 @@ import sys
 import time
 from collections import defaultdict
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ import heartwire as hw
 from heartwire.catalog import registry
 from heartwire.sources import Simulator
 
+STORED = Path(__file__).with_name("stored")
 COMMAND = [sys.executable, "-m", "heartwire"]
 DETECTORS = [name for name in registry.graphs if name not in ("home-hub", "lab-rig")]
 """The shipped graphs that open no device and no socket."""

@@ -15,7 +15,7 @@ from heartwire import nodes
 from heartwire.catalog import registry
 from heartwire.engine.compose import roles
 from heartwire.engine.parameters import REQUIRED, parameters_of
-from tests.helpers import DETECTORS, Script, collect, simulate
+from tests.helpers import DETECTORS, STORED, Script, collect, simulate
 
 NODES = {name: cls for name, cls in registry.built_in.items() if issubclass(cls, hw.Node)}
 EXAMPLES = {"low": 2.0, "high": 20.0, "rate": 70.0, "levels": [2, 4], "window": 0.05, "hop": 0.03}
@@ -63,6 +63,7 @@ def uses_in_graphs():
 
 
 def inputs_for(cls):
+    cls = {nodes.MelEnvelope: nodes.PhaseSpectra, nodes.Mfcc: nodes.HeartSounds}.get(cls, cls)
     if cls in uses_in_graphs() and cls.inputs != {"signal": cls.output}:
         return uses_in_graphs()[cls]
     beats = uses_in_graphs()[nodes.HeartRate]["events"]
@@ -74,7 +75,8 @@ def pieces(stream, size, random):
     if isinstance(stream, hw.Signal):
         at = 0
         while at < len(stream):
-            yield stream.samples[at : (at := at + size(random))]
+            leap = 600 * (stream.rate > 1000 and random.random() < 0.01)  # or the fast streams would take minutes
+            yield stream.samples[at : (at := at + size(random) + leap)]
     else:
         t = 0.0
         while t < DURATION:
@@ -104,6 +106,9 @@ def compare_cuttings(part, streams):
 
 def variants(cls):
     """The node with its defaults, and with each switch and choice changed in turn."""
+    if cls is nodes.Classifier:
+        yield from (cls(model=path) for path in sorted(STORED.glob("*.model")))
+        return
     parameters = parameters_of(cls)
     base = {name: EXAMPLES.get(name, 10) for name, parameter in parameters.items() if parameter.default is REQUIRED}
     yield cls(**base)

@@ -1,4 +1,4 @@
-"""Trains the heart-sound segmenter. Needs the `train` extra, and the program espeak-ng.
+"""Trains the heart-sound segmenter. Needs the `weights` extra, and the program espeak-ng.
 
 usage: python training/train_pcg.py DATA OUT.npz [first] [second]
 

@@ -19,11 +19,12 @@ from heartwire.cli.run import run
 from heartwire.cli.score import score
 from heartwire.cli.simulate import simulate
 from heartwire.cli.terminal import log_to_stderr, say
+from heartwire.cli.train import train
 from heartwire.engine.errors import HeartwireError, InputError, OutputClosedError
 
 
 @click.group(
-    commands=[demo, run, batch, info, score, check, nodes, graphs, init, devices, simulate, keys],
+    commands=[demo, run, batch, info, score, train, check, nodes, graphs, init, devices, simulate, keys],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="heartwire")

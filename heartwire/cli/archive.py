@@ -22,7 +22,7 @@ def find_recordings(inputs: Iterable[Path], hints: Hints) -> list[Path]:
     for given in inputs:
         if not given.exists():
             raise InputError(f"{given} does not exist")
-        paths = _search(given, hints) if given.is_dir() else [given]
+        paths = search(given, hints) if given.is_dir() else [given]
         if not paths:
             raise InputError(f"{given} holds no recordings ({', '.join(_RECORDINGS + _TABLES)})")
         for path in paths:
@@ -30,7 +30,7 @@ def find_recordings(inputs: Iterable[Path], hints: Hints) -> list[Path]:
     return list(found.values())
 
 
-def _search(folder: Path, hints: Hints) -> list[Path]:
+def search(folder: Path, hints: Hints, quiet: bool = False) -> list[Path]:
     files = sorted(path for path in folder.rglob("*") if not path.name.startswith(".") and not path.is_dir())
     sure = [path for path in files if path.suffix.lower() in _RECORDINGS]
     stems = {path.with_suffix("") for path in sure}
@@ -42,7 +42,7 @@ def _search(folder: Path, hints: Hints) -> list[Path]:
         and path.with_suffix("") not in {".hea": stems, ".mat": headers}.get(path.suffix, ())  # one record, two files
     ]
     doubts = {path: doubt for path in tables if (doubt := _doubt(path, hints))}
-    if doubts:
+    if doubts and not quiet:
         more = f"; and {len(doubts) - _MOST_REASONS} more" * (len(doubts) > _MOST_REASONS)
         say(f"warning: leaving out what cannot be replayed: {'. '.join(list(doubts.values())[:_MOST_REASONS])}{more}")
     return sorted([*sure, *(path for path in tables if path not in doubts)])

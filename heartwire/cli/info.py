@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from heartwire.cli.options import reading_options
-from heartwire.cli.tables import print_table
+from heartwire.cli.tables import print_table, print_validation
 from heartwire.cli.terminal import duration, say
 
 _MOST_MARKERS = 40
@@ -18,13 +18,21 @@ _MOST_MARKERS = 40
 @click.option("--json", "as_json", is_flag=True, help="For scripts.")
 @reading_options
 def info(file: Path, as_json: bool, **hints: Any) -> None:
-    """Show a recording's channels, length, gaps and markers.
+    """Show a recording's channels, length, gaps and markers, or a model's classes and figures.
 
     It reads the whole file, so the counts are of the samples that are really there.
     """
     from heartwire.formats.events import plain
+    from heartwire.formats.model import is_model, read_model
     from heartwire.sources.survey import survey
 
+    if is_model(file):
+        header = read_model(file).header()
+        if as_json:
+            print(json.dumps(header))
+        else:
+            print_validation(header)
+        return
     about = survey(file, **hints)
     for note in about.pop("notes"):
         say(f"warning: {note}")

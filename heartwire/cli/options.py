@@ -35,6 +35,12 @@ def _pairs(_: click.Context, option: click.Parameter, texts: Sequence[str]) -> P
     return [(key.strip(), value.strip()) for key, _, value in pairs]
 
 
+_REPEATED: dict[str, Any] = {"multiple": True, "callback": _pairs}
+channel_option = click.option(
+    "--channel", "channels", metavar="ROLE=CHANNEL", help="By name, or index from 0.", **_REPEATED
+)
+
+
 def _with(command: Command, *options: Callable[[Command], Command]) -> Command:
     for option in reversed(options):
         command = option(command)
@@ -58,11 +64,10 @@ def reading_options(command: Command) -> Command:
 
 def graph_options(command: Command) -> Command:
     """Gives the command the keyword arguments of `Recipe.of`."""
-    repeated: dict[str, Any] = {"multiple": True, "callback": _pairs}
     return _with(
         reading_options(command),
-        click.option("--set", "settings", metavar="NAME.PARAM=VALUE", help="Change a parameter.", **repeated),
-        click.option("--channel", "channels", metavar="ROLE=CHANNEL", help="By name, or index from 0.", **repeated),
+        click.option("--set", "settings", metavar="NAME.PARAM=VALUE", help="Change a parameter.", **_REPEATED),
+        channel_option,
         click.option("--start", type=_Finite(0), metavar="SECONDS", help="Begin here; t counts from the file's start."),
         click.option("--end", type=POSITIVE, metavar="SECONDS", help="Stop here."),
         click.option("--block-size", type=click.IntRange(1), metavar="N", help="Samples per block."),

@@ -1,7 +1,8 @@
 """Plain columns on standard output, which survive a pipe."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -10,3 +11,16 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     for row in (header, *rows):
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def print_validation(model: Mapping[str, Any]) -> None:
+    """From the header of a model file."""
+    classes, found = model["classes"], model["validation"]
+    people = f" of {found['subjects']} subjects" * (found["by"] == "subject")
+    print(f"{model['method']}: balanced accuracy {found['balanced_accuracy']:.3f}")
+    print(f"{found['recordings']} recordings{people}, in {found['folds']} folds by {found['by']}\n")
+    rows = [
+        [label, *map(str, row), f"{row[k] / sum(row):.2f}"]
+        for k, (label, row) in enumerate(zip(classes, found["confusion"], strict=True))
+    ]
+    print_table(["true \\ said", *classes, "(no answer)", "recall"], rows)

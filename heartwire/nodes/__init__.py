@@ -3,6 +3,8 @@
 from heartwire.nodes.analysis.breathing_rate import BreathingRate
 from heartwire.nodes.analysis.hrv import Hrv
 from heartwire.nodes.analysis.occupancy import Occupancy
+from heartwire.nodes.classifiers.classifier import Classifier
+from heartwire.nodes.classifiers.murmur import Murmur
 from heartwire.nodes.detectors.bcg_beats import BcgBeats
 from heartwire.nodes.detectors.heart_rate import HeartRate
 from heartwire.nodes.detectors.heart_sounds import HeartSounds
@@ -23,11 +25,16 @@ from heartwire.nodes.dsp.shannon_energy import ShannonEnergy
 from heartwire.nodes.dsp.squelch import Squelch
 from heartwire.nodes.dsp.template_correlation import TemplateCorrelation
 from heartwire.nodes.dsp.wavelet import Wavelet
+from heartwire.nodes.features.cycles import Cycles
+from heartwire.nodes.features.mel import MelEnvelope, Mfcc
+from heartwire.nodes.features.phase_spectra import PhaseSpectra
 
 __all__ = [
     "Bandpass",
     "BcgBeats",
     "BreathingRate",
+    "Classifier",
+    "Cycles",
     "Gather",
     "HeartRate",
     "HeartSounds",
@@ -38,10 +45,14 @@ __all__ = [
     "LinearBandpass",
     "Lowpass",
     "MeanThreshold",
+    "MelEnvelope",
+    "Mfcc",
     "MovingAverage",
+    "Murmur",
     "Normalise",
     "Notch",
     "Occupancy",
+    "PhaseSpectra",
     "PulseGuidedSounds",
     "Rectify",
     "Resample",

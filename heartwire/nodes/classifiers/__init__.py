@@ -1,0 +1,1 @@
+"""Nodes that say what kind of heart sound they hear."""

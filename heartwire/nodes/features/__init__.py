@@ -1,0 +1,1 @@
+"""Nodes that describe heart sounds in numbers, for classifiers."""
