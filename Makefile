@@ -24,6 +24,7 @@ bench: $(VENV)/.installed-bench
 	$(BIN)/python benchmarks/detectors.py
 	$(BIN)/python benchmarks/long_replay.py
 	$(BIN)/python benchmarks/large_export.py
+	$(BIN)/python benchmarks/batch.py
 	$(BIN)/python benchmarks/live.py
 
 $(BIN)/pip:

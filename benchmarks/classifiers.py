@@ -11,6 +11,7 @@ from pathlib import Path
 
 import accuracy
 import numpy as np
+import soundfile
 
 from heartwire import Graph, nodes
 from heartwire.learning import validation
@@ -18,6 +19,8 @@ from heartwire.learning.examples import Example, listen
 from heartwire.sources import Replay
 
 DRAWS = 3
+SHORTEST = 5
+"""Seconds. The paper's segmentation finds no cycle in a short clip, so it gets those repeated to this length."""
 
 
 def with_the_papers_segmentation(correct):
@@ -27,11 +30,12 @@ def with_the_papers_segmentation(correct):
     return graph.add("classifier", nodes.Rectify(), {"signal": "resampled", "cycles": "cycles"})  # a place for `listen`
 
 
-def examples_of(dataset, graph, method):
+def examples_of(dataset, graph, method, shortest):
     """Without repeats, and without the patients of several diagnoses."""
     for row in accuracy.read_rows(dataset / "index.csv"):
         if "+" not in row["label"] and not row.get("duplicate_of"):
-            heard = listen(graph.replay(dataset / f"{row['id']}.flac"), method)
+            samples, rate = soundfile.read(dataset / f"{row['id']}.flac")
+            heard = listen(graph.replay(np.tile(samples, 1 + int(shortest * rate / len(samples))), rate=rate), method)
             yield Example(row["label"], row["subject"], heard)
 
 
@@ -73,7 +77,7 @@ def main(folder, names):
     trials += [(", the same without correction", with_the_papers_segmentation(False), ["elm"])]
     for name in names:
         for note, graph, methods in trials:
-            examples = list(examples_of(folder / "data" / name, graph, methods[0]))
+            examples = list(examples_of(folder / "data" / name, graph, methods[0], SHORTEST if note else 0))
             unheard = np.mean([not example.heard for example in examples])
             for method in methods:
                 print(f"| {name} | `{method}`{note} | {cells(name, method, examples)} | {unheard:.0%} |", flush=True)

@@ -1,8 +1,7 @@
-"""Finding the recordings of a batch, and naming their outputs."""
+"""Finding the recordings in folders."""
 
-import os
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from heartwire.cli.terminal import say
@@ -13,16 +12,17 @@ from heartwire.formats.recordings.recording import Hints
 _RECORDINGS = (".wav", ".flac", ".ogg", ".mp3", ".acq", ".edf", ".bdf", ".mcap", ".pcm", ".raw")
 _TABLES = (".csv", ".tsv", ".txt", ".gz", ".mat", ".npy", ".hea")
 """Files of these kinds may as well be notes, lists or labels."""
+_PART = re.compile(r"\d+_\d{8}T\d{6}Z?\.mcap")
 _SLOWEST_TABLE = 20.0
 _MOST_REASONS = 3
 
 
-def find_recordings(inputs: Iterable[Path], hints: Hints) -> list[Path]:
+def find_recordings(inputs: Iterable[Path], hints: Hints, apart_from: Path) -> list[Path]:
     found: dict[Path, Path] = {}
     for given in inputs:
         if not given.exists():
             raise InputError(f"{given} does not exist")
-        paths = search(given, hints) if given.is_dir() else [given]
+        paths = search(given, hints, apart_from) if given.is_dir() else [given]
         if not paths:
             raise InputError(f"{given} holds no recordings ({', '.join(_RECORDINGS + _TABLES)})")
         for path in paths:
@@ -30,10 +30,16 @@ def find_recordings(inputs: Iterable[Path], hints: Hints) -> list[Path]:
     return list(found.values())
 
 
-def search(folder: Path, hints: Hints, quiet: bool = False) -> list[Path]:
+def search(folder: Path, hints: Hints, apart_from: Path | None = None, quiet: bool = False) -> list[Path]:
     files = sorted(path for path in folder.rglob("*") if not path.name.startswith(".") and not path.is_dir())
-    sure = [path for path in files if path.suffix.lower() in _RECORDINGS]
-    stems = {path.with_suffix("") for path in sure}
+    files = [
+        path
+        for path in files
+        if not (apart_from and path.name == apart_from.name and path.resolve() == apart_from.resolve())
+    ]
+    # The recorder's files follow on from each other, so their folder is one recording.
+    sure = {path.parent if _PART.fullmatch(path.name) else path for path in files if path.suffix.lower() in _RECORDINGS}
+    stems = {path.parent / path.stem for path in sure}
     headers = {path.with_suffix("") for path in files if path.suffix == ".hea"}
     tables = [
         path
@@ -56,21 +62,3 @@ def _doubt(path: Path, hints: Hints) -> str | None:
     if not (rate := hints.rate or recording.stated_rate()):
         return f"{path} {recording.no_rate}"
     return f"{path} has only {rate:.3g} rows a second" if rate < _SLOWEST_TABLE else None
-
-
-def output_names(recordings: Sequence[Path]) -> dict[Path, str]:
-    """<stem>.jsonl. Recordings that share a stem are told apart by their folders and extensions."""
-    by_stem = defaultdict(list)
-    for path in recordings:
-        by_stem[path.stem.casefold()].append(path)  # some file systems ignore case
-    names = {}
-    for paths in by_stem.values():
-        common = os.path.commonpath([path.parent.resolve() for path in paths])
-        for path in paths:
-            parts = (path.parent.resolve() / path.name).relative_to(common).parts
-            names[path] = f"{'_'.join(parts) if len(paths) > 1 else path.stem}.jsonl"
-    owners: dict[str, Path] = {}
-    for path, name in names.items():
-        if (other := owners.setdefault(name.casefold(), path)) != path:
-            raise InputError(f"{other} and {path} would both be written to {name}; rename one")
-    return names

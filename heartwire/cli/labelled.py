@@ -33,9 +33,9 @@ def find_labelled(data: Path, only: Collection[str], hints: Hints) -> list[Label
     if len(set(only) or labels) < 2:
         held = f"only the class {min(only or labels)}" if labels else "no labelled recordings"
         raise InputError(f"{data} gives {held}; training needs two classes, as a folder for each or in an index.csv")
-    if alike := [label for label in sorted(labels) if sum(label.casefold() == each.casefold() for each in labels) > 1]:
-        say(f"warning: {', '.join(alike)} differ only in case, and count as different classes")
-    return [each for each in found if not only or each.label in only]
+    if alike := [label for label in sorted(labels) if sum(_loosely(label) == _loosely(each) for each in labels) > 1]:
+        say(f"warning: {', '.join(alike)} look alike, but count as different classes")
+    return [each._replace(subject=each.subject.casefold()) for each in found if not only or each.label in only]
 
 
 def _from_folders(data: Path, hints: Hints) -> Iterator[Labelled]:
@@ -72,6 +72,10 @@ def _from_index(index: Path, hints: Hints) -> Iterator[Labelled]:
                     f'{index}, line {line}: "{file}" {problem}; give its path from the folder of the index'
                 )
             yield Labelled(paths[0], label, subject)
+
+
+def _loosely(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).casefold().strip(" .\0")
 
 
 def _composed(name: str) -> str:

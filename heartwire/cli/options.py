@@ -87,6 +87,10 @@ class Recipe:
     playback: Mapping[str, Any]
     """Parameters of the source."""
     overwrite: bool = False
+    loaded: "Graph | None" = None
+    """The graph, if it has been read already."""
+    folder: Path = Path()
+    """What the paths in the settings are relative to."""
 
     @classmethod
     def of(cls, graph: str, settings: Pairs, channels: Pairs, overwrite: bool = False, **playback: Any) -> "Recipe":
@@ -95,7 +99,7 @@ class Recipe:
     def build(self, recording: Path | None, out: Path | None = None) -> "Graph":
         from heartwire.graph import Graph
 
-        graph = Graph.load(self.graph)
+        graph = self.loaded or Graph.load(self.graph)
         if recording:
             graph = graph.replay(recording, channels=dict(self.channels), **self.playback)
         else:
@@ -105,7 +109,7 @@ class Recipe:
         if self.overwrite:
             graph = _overwriting(graph)
         for parameter, value in self.settings:
-            graph = graph.set(parameter, Text.from_argument(value))
+            graph = graph.set(parameter, Text.from_argument(value, self.folder))
         return graph
 
     def _with_own_sources(self, graph: "Graph") -> "Graph":

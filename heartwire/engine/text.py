@@ -19,9 +19,9 @@ class Text(str):
     unset: tuple[str, ...]
 
     @classmethod
-    def from_argument(cls, written: str) -> Self:
+    def from_argument(cls, written: str, folder: Path = Path()) -> Self:
         text = cls(written)
-        text.folder, text.untyped, text.written, text.unset = Path(), True, written, ()
+        text.folder, text.untyped, text.written, text.unset = folder, True, written, ()
         return text
 
     @classmethod

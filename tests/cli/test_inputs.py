@@ -97,4 +97,4 @@ def test_batch_tells_exports_from_the_notes_beside_them(cli):
     write_lines("in/index.csv", ["id,age", "a,31", "b,45"])
     write_lines("in/a.events.csv", ["onset_s,label", *(f"{n / 2},S1" for n in range(60))])
     assert "leaving out" in cli("batch", "pcg", "in", "--out", "out", "--jobs", 1).stderr
-    assert [path.name for path in Path("out").iterdir()] == ["a.jsonl"]
+    assert [path.name for path in Path("out").glob("*.jsonl")] == ["a.jsonl"]
