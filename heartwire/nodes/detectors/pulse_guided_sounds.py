@@ -1,6 +1,7 @@
 """S1 and S2 with the help of a finger pulse."""
 
 import math
+import statistics
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -75,6 +76,8 @@ class PulseGuidedSounds(Node):
         self._spec, self._start = envelope, self.now
         self._tape = Tape()
         self._sounds: deque[Event] = deque()
+        self._centres: dict[str, deque[tuple[float, float]]] = {name: deque() for name in NAMES}
+        """The onset and the centre of each sound that the segmenter heard."""
         self._pulses: deque[float] = deque()
         self._steps = 0
         self._latest = dict.fromkeys((*NAMES, "vtt"), -math.inf)
@@ -83,6 +86,9 @@ class PulseGuidedSounds(Node):
     def process(self, envelope: Samples, sounds: Sequence[Event], pulses: Sequence[Event] | None) -> Iterable[Event]:
         self._tape.append(envelope)
         self._sounds.extend(sounds)
+        for sound in sounds:
+            if sound.type in NAMES:
+                self._centres[sound.type].append((sound.t, sound.t + sound["duration"] / 2))
         self._pulses.extend(pulse.t for pulse in pulses or () if pulse.type == "pulse")
         while (end := max(self.complete() + self.latency(), self._start + OPENING)) <= self.now:
             yield from self._step(end)
@@ -103,26 +109,25 @@ class PulseGuidedSounds(Node):
     def _step(self, end: float) -> Iterator[Event]:
         since = self.complete()
         self._steps += 1
+        until = self.complete()
         while self._pulses and self._pulses[0] < end - self.window:
             self._pulses.popleft()
-        while self._sounds and self._sounds[0].t < end - self.window - 1:
-            self._sounds.popleft()
+        for centres in self._centres.values():
+            while centres and centres[0][0] < end - self.window - 1:
+                centres.popleft()
         self._tape.forget_before(self._index(end - self.window) - BEFORE - 1)
 
-        sounds = [sound for sound in self._sounds if sound.t < end]
-        beats = list(self._guided(sounds, end))
+        beats = list(self._guided(end))
         events = [event for beat in beats for event in beat.events]
-        events += [
-            sound
-            for sound in sounds
-            if since <= sound.t < self.complete()
-            and (sound.type == "quality" or not any(beat.start <= sound.t <= beat.end for beat in beats))
-        ]
-        guided = any(since - OVERDUE < beat.end and beat.start < self.complete() + OVERDUE / 2 for beat in beats)
+        while self._sounds and self._sounds[0].t < min(until, end):
+            sound = self._sounds.popleft()
+            if sound.type == "quality" or not any(beat.start <= sound.t <= beat.end for beat in beats):
+                events.append(sound)
+        guided = any(since - OVERDUE < beat.end and beat.start < until + OVERDUE / 2 for beat in beats)
         yield from self._say(since, guided)
         for event in sorted(events, key=lambda event: event.t):
             # The offsets move a little from step to step, so a sound may cross the border between two.
-            if not since - SAME_SOUND / 3 <= event.t < self.complete():
+            if not since - SAME_SOUND / 3 <= event.t < until:
                 continue
             if event.type == "quality":
                 self._heard = event["state"]
@@ -137,27 +142,28 @@ class PulseGuidedSounds(Node):
             self._said = state, guided
             yield Event("quality", t, state=state, pulse=guided)
 
-    def _guided(self, sounds: list[Event], end: float) -> Iterator[_Beat]:
+    def _guided(self, end: float) -> Iterator[_Beat]:
         last = min(self._index(end) - 2, self._tape.end)
-        peaks = np.array([t for t in self._pulses if BEFORE <= self._index(t) <= last - AFTER])
+        pulses = np.array(self._pulses)
+        centres = np.rint((pulses - self._spec.start) * self._spec.rate).astype(np.int64)
+        whole = (centres >= BEFORE) & (centres <= last - AFTER)
+        peaks, starts = pulses[whole], centres[whole] - BEFORE
         if len(peaks) < FEWEST_BEATS:
             return
-        centres = [self._index(t) for t in peaks]
-        envelopes = np.array([self._tape[centre - BEFORE : centre + AFTER] for centre in centres])
-        beats = standardised(envelopes)
-        cycle = float(np.median(np.diff(peaks)))
-        if not (places := locate(beats, _votes(peaks, sounds), cycle)):
+        beats, levels = standardised(self._tape[int(starts[0]) : last], starts - starts[0])
+        cycle = statistics.median((peaks[1:] - peaks[:-1]).tolist())
+        if not (places := locate(beats, self._votes(peaks, end), cycle)):
             return
-        shifts = [place.shifts(beats) for place in places]
-        loudness = np.mean([beats[:, place.peak] for place in places], axis=0)
-        believed = audible_beats(peaks, loudness, cycle)
-        masked = masked_beats(peaks, envelopes.mean(axis=1), believed, cycle)
-        for k in np.flatnonzero((believed | masked) & (peaks > self.complete() - STEP - 2 * OVERDUE)).tolist():
+        believed = audible_beats(peaks, (beats[:, places[0].peak] + beats[:, places[1].peak]) / 2, cycle)
+        masked = masked_beats(peaks, levels, believed, cycle)
+        near = (peaks > self.complete() - STEP - 2 * OVERDUE) & (peaks < self.complete() + OVERDUE)
+        for k in np.flatnonzero((believed | masked) & near).tolist():
             peak = float(peaks[k])
             events = []
-            for name, place, shift in zip(NAMES, places, shifts, strict=True):
-                onset = self._spec.time(centres[k] - BEFORE + place.onset + shift[k])
-                confidence = min(max(float(beats[k, place.peak + shift[k]]) / 3, 0.0), 1.0) if believed[k] else 0.0
+            for name, place in zip(NAMES, places, strict=True):
+                shift = place.shift(beats[k])
+                onset = self._spec.time(int(starts[k]) + place.onset + shift)
+                confidence = min(max(float(beats[k, place.peak + shift]) / 3, 0.0), 1.0) if believed[k] else 0.0
                 events.append(Event(name, onset, duration=place.length / self._spec.rate, confidence=confidence))
             first, second = events
             events.insert(1, Event("vtt", first.t, seconds=peak - first.t))
@@ -166,7 +172,6 @@ class PulseGuidedSounds(Node):
             until = first.t + pause - SAME_SOUND / 2 if pause < 1.4 * cycle else first.t + 0.7 * cycle
             yield _Beat(events, first.t - SAME_SOUND, max(second.t + SAME_SOUND, until))
 
-
-def _votes(peaks: Samples, sounds: list[Event]) -> Samples:
-    centres = ([sound.t + sound["duration"] / 2 for sound in sounds if sound.type == name] for name in NAMES)
-    return np.array([votes_for(np.array(times), peaks) for times in centres])
+    def _votes(self, peaks: Samples, end: float) -> Samples:
+        heard = ([centre for t, centre in self._centres[name] if t < end] for name in NAMES)
+        return np.array([votes_for(np.array(centres), peaks) for centres in heard])

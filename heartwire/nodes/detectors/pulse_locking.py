@@ -45,36 +45,57 @@ class Place:
     onset: int
     length: int
 
-    def shifts(self, beats: Samples) -> NDArray[np.int64]:
-        """How far it lies from there in each beat. The louder it is, the further it can pull."""
-        distance = (OFFSETS - OFFSETS[self.peak]) / _WANDER
-        shifts: NDArray[np.int64] = (3 * beats - distance**2 / 2).argmax(axis=1) - self.peak
-        return shifts
+    def shift(self, beat: Samples) -> int:
+        """How far it lies from there in one beat. The louder it is, the further it can pull."""
+        return _strongest_near(beat, self.peak) - self.peak
 
 
-def standardised(beats: Samples) -> Samples:
-    """Each row in its own standard deviations, so that a knock weighs no more than any other beat.
+@kernel
+def _strongest_near(beat: Samples, usual: int) -> int:
+    best, strongest = -math.inf, usual
+    for i in range(len(beat)):
+        pull = 3 * beat[i] - ((OFFSETS[i] - OFFSETS[usual]) / _WANDER) ** 2 / 2
+        if pull > best:
+            best, strongest = pull, i
+    return strongest
+
+
+def standardised(envelope: Samples, starts: NDArray[np.int64]) -> tuple[Samples, Samples]:
+    """A row for each beat, and its mean. Each is in its own standard deviations, so that a knock weighs no more.
 
     A row far fainter than the rest is a dead sensor, and stays faint.
     """
-    spreads = beats.std(axis=1, keepdims=True)
-    floor = max(_FAINT * np.sort(spreads, axis=0)[-FEWEST_BEATS, 0], 1e-12)
-    scaled: Samples = (beats - beats.mean(axis=1, keepdims=True)) / np.maximum(spreads, floor)
-    return scaled
+    beats, levels, spreads = _centred(envelope, starts)
+    beats /= np.maximum(spreads, max(_FAINT * sorted(spreads.tolist())[-FEWEST_BEATS], 1e-12))[:, np.newaxis]
+    return beats, levels
+
+
+@kernel
+def _centred(envelope: Samples, starts: NDArray[np.int64]) -> tuple[Samples, Samples, Samples]:
+    beats, levels, spreads = np.empty((len(starts), len(OFFSETS))), np.empty(len(starts)), np.empty(len(starts))
+    for k, start in enumerate(starts):
+        own, squares = envelope[start : start + len(OFFSETS)], 0.0
+        levels[k] = own.sum() / len(own)
+        for i in range(len(own)):
+            beats[k, i] = own[i] - levels[k]
+            squares += beats[k, i] ** 2
+        spreads[k] = math.sqrt(squares / len(own))
+    return beats, levels, spreads
 
 
 def locate(beats: Samples, votes: Samples, cycle: float) -> tuple[Place, Place] | None:
     """S1 and S2. `votes` has a row for each: the share of the beats in which the segmenter heard it at each sample."""
-    profile = beats.mean(axis=0)
-    significance = profile * math.sqrt(len(beats))
-    first, second = profile + _VOTE * votes
-    pair = _best_pair(first, second, min(_SYSTOLE[1], 0.62 * cycle))
+    profile = beats.sum(axis=0) / len(beats)
+    pair = _best_pair(profile + _VOTE * votes[0], profile + _VOTE * votes[1], min(_SYSTOLE[1], 0.62 * cycle))
     if pair[0] < 0:
         return None
     agreed = min(votes[0, pair[0]], votes[1, pair[1]]) > 0.5
-    if not agreed and (significance[list(pair)].sum() < _CLEAR or significance[list(pair)].min() < 0):
+    significance = [profile[peak] * math.sqrt(len(beats)) for peak in pair]
+    if not agreed and (sum(significance) < _CLEAR or min(significance) < 0):
         return None
-    return _place(profile, int(pair[0])), _place(profile, int(pair[1]))
+    base = float(np.sort(profile)[len(profile) // 2 - 1 : len(profile) // 2 + 1].sum()) / 2
+    first, second = (Place(peak, *_extent(profile, base, peak)) for peak in pair)
+    return first, second
 
 
 @kernel
@@ -88,15 +109,16 @@ def _best_pair(first: Samples, second: Samples, longest: float) -> tuple[int, in
     return pair
 
 
-def _place(profile: Samples, peak: int) -> Place:
-    base = np.median(profile)
+@kernel
+def _extent(profile: Samples, base: float, peak: int) -> tuple[int, int]:
+    """The onset and the length."""
     level = base + _EDGE * (profile[peak] - base)
     onset = offset = peak
     while onset > max(peak - _LONGEST_HALF, 0) and profile[onset - 1] > level:
         onset -= 1
     while offset < min(peak + _LONGEST_HALF, len(profile) - 1) and profile[offset + 1] > level:
         offset += 1
-    return Place(peak, onset, offset + 1 - onset)
+    return onset, offset + 1 - onset
 
 
 @kernel
@@ -105,7 +127,8 @@ def votes_for(sounds: Samples, peaks: Samples) -> Samples:
     votes = np.zeros(len(OFFSETS))
     for sound in sounds:
         for peak in peaks:
-            for i in range(len(OFFSETS) if abs(sound - peak) < 1 else 0):
+            nearest = round((sound - peak) * RATE) + BEFORE
+            for i in range(max(nearest - 16, 0), min(nearest + 17, len(OFFSETS))):
                 votes[i] += abs(sound - peak - OFFSETS[i]) < 0.06
     return votes / len(peaks)
 
@@ -120,10 +143,18 @@ def _is_steady(peaks: Samples, first: int, last: int, cycle: float) -> bool:
 
 def audible_beats(peaks: Samples, loudness: Samples, cycle: float) -> Mask:
     """Which pulses are heartbeats: not those that the sounds no longer come with, nor one that crowds a louder beat."""
-    audible = _audible(peaks, loudness, np.sort(loudness)[len(loudness) * 3 // 4], cycle)
-    company = (np.abs(peaks[:, np.newaxis] - peaks[audible]) < 2.6 * cycle).sum(axis=1)
-    audible[company < _COMPANY] = False
-    return audible
+    return _in_company(peaks, _audible(peaks, loudness, np.sort(loudness)[len(loudness) * 3 // 4], cycle), cycle)
+
+
+@kernel
+def _in_company(peaks: Samples, audible: Mask, cycle: float) -> Mask:
+    kept = np.zeros(len(peaks), np.bool_)
+    for k in range(len(peaks)):
+        company = 0
+        for j in range(len(peaks)):
+            company += audible[j] and abs(peaks[j] - peaks[k]) < 2.6 * cycle
+        kept[k] = audible[k] and company >= _COMPANY
+    return kept
 
 
 @kernel
