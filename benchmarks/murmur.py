@@ -1,4 +1,4 @@
-"""How well `pcg` hears murmurs, in real recordings that its model never saw.
+"""How well `pcg` hears murmurs, in recordings that its model never saw.
 
 usage: python benchmarks/murmur.py FOLDER
 
@@ -15,6 +15,8 @@ from pathlib import Path
 import accuracy
 import numpy as np
 from sklearn.metrics import roc_auc_score
+
+from heartwire import Graph
 
 
 def closing_events(dataset, rows, scratch):
@@ -63,6 +65,20 @@ def circor(folder, scratch):
     line("circor, patients with none", verdicts(row for row in rows if row["label"] == "Absent"))
 
 
+def laid_on(folder, _):
+    """The murmurs that the model learnt from, on hearts that it did not."""
+    sys.path.append(str(Path(__file__).parents[1] / "training"))
+    import murmur_examples
+
+    random, rows = np.random.default_rng(1), []
+    for heart in murmur_examples.load(folder / "data", ["test"]):
+        if heart.patient and not heart.murmur and len(edges := murmur_examples.edges_of(heart.samples)) > 4:
+            samples = murmur_examples.with_murmur(random, heart.samples, edges, murmur_examples.DIASTOLIC)
+            events = Graph.load("pcg").replay(samples, rate=2000).events()
+            rows.append([event for event in events if event.type == "murmur"][-1])
+    line("the same, with a simulated diastolic murmur", verdicts(rows))
+
+
 def bmdhs(folder, scratch):
     dataset = folder / "data" / "bmdhs"
     rows = [row for row in accuracy.read_rows(dataset / "index.csv") if not row["duplicate_of"]]
@@ -93,6 +109,6 @@ if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     print("| data | result |\n|---|---|")
-    for part in (circor, bmdhs, hlscmds):
+    for part in (circor, laid_on, bmdhs, hlscmds):
         with tempfile.TemporaryDirectory() as name:
             part(Path(sys.argv[1]), Path(name))
