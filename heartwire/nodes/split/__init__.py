@@ -1,0 +1,1 @@
+"""Split S2 and the S3 gallop, by matching pursuit."""

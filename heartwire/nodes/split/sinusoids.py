@@ -1,0 +1,76 @@
+"""Matching pursuit of sinusoids in half-overlapping frames, and rebuilding chosen bands from them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heartwire.engine.kernel import kernel
+from heartwire.engine.messages import Samples
+
+Phasors: TypeAlias = NDArray[np.complex128]
+
+FINENESS = 2
+"""The dictionary's frequencies lie this many times closer than those of a frame's FFT."""
+
+
+@kernel
+def _pursue(left: Samples, overlap: Samples, weights: Samples, found: Samples, count: int) -> None:
+    """`left` is the residual's product with each cosine (row 0) and sine. It is updated in place of the residual."""
+    size = left.shape[1]
+    for _ in range(count):
+        best, most = 0, 0.0
+        for k in range(size):
+            energy = left[0, k] ** 2 * weights[0, k] + left[1, k] ** 2 * weights[1, k]
+            if energy > most:
+                best, most = k, energy
+        below, above = overlap[size - 1 - best :], overlap[size - 1 + best :]
+        for row in range(2):
+            amplitude, sign = left[row, best] * weights[row, best], 1.0 - 2 * row
+            found[row, best] += amplitude
+            for k in range(size):
+                left[row, k] -= amplitude * (below[k] + sign * above[k])
+
+
+class Dictionary:
+    """Sinusoids under a window two hops long. Their phase counts from its middle, so sines and cosines never mix."""
+
+    def __init__(self, hop: int, rate: float) -> None:
+        self.hop, self._size = hop, 2 * hop * FINENESS
+        self.frequencies = np.fft.rfftfreq(self._size, 1 / rate)
+        self._window = np.sin(np.pi * np.arange(2 * hop) / (2 * hop)) ** 2
+        self._places = np.arange(-hop, hop)
+        half = self._size // 2
+        self._overlap = np.fft.fft(self._centred(self._window)).real.take(range(-half, 2 * half + 1), mode="wrap") / 2
+        norms = self._overlap[half] + np.outer([1, -1], self._overlap[half::2])
+        self._weights = 1 / np.where(norms > 1e-6, norms, np.inf)
+
+    def decompose(self, frame: Samples, count: int) -> Phasors:
+        """The amplitude and phase at each frequency, after taking the best match out of `frame` `count` times."""
+        products = np.fft.rfft(self._centred(frame * self._window))
+        found = np.zeros_like(self._weights)
+        _pursue(np.array([products.real, products.imag]), self._overlap, self._weights, found, count)
+        phasors: Phasors = found[0] + 1j * found[1]
+        return phasors
+
+    def rebuild(self, phasors: Phasors) -> Phasors:
+        """Frames, to be added where they overlap. The real part is the sound, and the magnitude its envelope."""
+        return np.fft.ifft(phasors, self._size, norm="forward")[..., self._places] * self._window
+
+    def within(self, bands: Iterable[Sequence[float]]) -> NDArray[np.bool_]:
+        inside = [(low <= self.frequencies) & (self.frequencies < high) for low, high in bands]
+        return np.array(inside).any(axis=0)  # type: ignore[return-value]
+
+    def _centred(self, frame: Samples) -> Samples:
+        padded = np.zeros(self._size)
+        padded[self._places] = frame
+        return padded
+
+
+def prd(original: Samples, rebuilt: Samples) -> float:
+    """The percent root-mean-square difference. NaN if `original` is constant."""
+    if not np.ptp(original):
+        return math.nan
+    return 100 * math.sqrt(np.mean((original - rebuilt) ** 2) / np.var(original))
