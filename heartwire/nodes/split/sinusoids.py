@@ -57,11 +57,12 @@ class Dictionary:
 
     def rebuild(self, phasors: Phasors) -> Phasors:
         """Frames, to be added where they overlap. The real part is the sound, and the magnitude its envelope."""
-        return np.fft.ifft(phasors, self._size, norm="forward")[..., self._places] * self._window
+        frames: Phasors = np.fft.ifft(phasors, self._size, norm="forward")[..., self._places] * self._window
+        return frames
 
     def within(self, bands: Iterable[Sequence[float]]) -> NDArray[np.bool_]:
         inside = [(low <= self.frequencies) & (self.frequencies < high) for low, high in bands]
-        return np.array(inside).any(axis=0)  # type: ignore[return-value]
+        return np.asarray(np.any(inside, axis=0))
 
     def _centred(self, frame: Samples) -> Samples:
         padded = np.zeros(self._size)
