@@ -30,8 +30,9 @@ class Bands:
 
     def __init__(self, samples: Samples, rate: float) -> None:
         self.length = round(1000 * len(samples) / rate)
+        samples = (samples - samples.mean()) / np.ptp(samples)
         # Mirrored, so that the two ends meet without a click.
-        spectrum = np.fft.rfft(np.concatenate([samples, samples[::-1]]) - samples.mean())
+        spectrum = np.fft.rfft(np.concatenate([samples, samples[::-1]]))
         resampled = np.fft.irfft(spectrum, 2 * MS * self.length)[: MS * self.length]
         padded = np.pad(resampled, (HOP, 2 * HOP), mode="reflect")
         frames = np.lib.stride_tricks.sliding_window_view(padded, 2 * HOP)[::HOP]

@@ -14,8 +14,11 @@ from heartwire.engine.kernel import kernel
 from heartwire.engine.messages import Samples
 
 PEAK, RISE, DECAY, FALL, PITCH, GLIDE_IN, GLIDE_OUT, COSINE, SINE = PARAMETERS = range(9)
-STIFFNESS = np.array([0, 0.01, 0, 0, 0, 100, 900, 0.01, 0.01])
+STIFFNESS = np.array([0, 0.01, 0, 0, 0, 3, 20, 0.01, 0.01])
 """How hard each parameter is pulled towards zero, against the misfit."""
+LIKENESS = np.array([0, 3.0, 5, 20, 0, 100, 1000, 0, 0])
+"""And towards the other burst's, since the two valves sound alike."""
+SHIFTS = (-20, 20)
 WIDTHS = (2.0, 5.0, 11.0)
 STEPS = 30
 UNEXPLAINED = 0.02
@@ -39,7 +42,8 @@ def pursue(sound: Samples, noise: float) -> list[Burst]:
     sound, noise = sound / scale, noise / scale**2
     bursts, left = np.empty((0, len(PARAMETERS))), sound
     for _ in range(2):
-        trials = [_refined(np.vstack([bursts, guess]), sound, noise) for guess in _guesses(left)]
+        guesses = [*_guesses(left), *_echoes(bursts)]
+        trials = [_refined(np.vstack([bursts, guess]), sound, noise) for guess in guesses]
         bursts = min(trials, key=lambda trial: trial[0])[1]
         waves = _drawn(bursts, len(sound))[0]
         left = sound - waves.sum(axis=0)
@@ -66,20 +70,28 @@ def _guesses(left: Samples) -> Iterator[list[float]]:
         yield [peak, 0.8 / width, 0.3 / math.sqrt(width), 0.6 / width, pitch, 0, 0, phasor.real, -phasor.imag]
 
 
+def _echoes(bursts: Samples) -> Iterator[list[float]]:
+    """Silent copies, a little earlier or later. Where two sounds overlap, what the first fit leaves misleads."""
+    for peak, *shape, pitch, glide_in, glide_out, _, _ in bursts.tolist():
+        for shift in SHIFTS:
+            yield [peak + shift, *shape, 0.8 * pitch, glide_in, glide_out, 0, 0]
+
+
 def _refined(bursts: Samples, sound: Samples, noise: float) -> tuple[float, Samples]:
     """The misfit and the bursts after Levenberg-Marquardt steps."""
-    stiffness = np.tile(STIFFNESS, len(bursts))
+    count = len(bursts)
+    stiffness = np.kron(np.eye(count), np.diag(STIFFNESS)) + np.kron(count * np.eye(count) - 1, np.diag(LIKENESS))
     best, least, caution = bursts, math.inf, 0.01
     for _ in range(STEPS):
         waves, slopes = _drawn(bursts, len(sound))
-        left, pull = sound - waves.sum(axis=0), stiffness * bursts.ravel()
+        left, pull = sound - waves.sum(axis=0), stiffness @ bursts.ravel()
         misfit = left @ left + pull @ bursts.ravel()
         if misfit < least:
             settled = least - misfit < 0.2 * noise
             best, least, caution = bursts, misfit, caution / 4
             if settled:
                 break
-            curvature, downhill = slopes @ slopes.T + np.diag(stiffness), slopes @ left - pull
+            curvature, downhill = slopes @ slopes.T + stiffness, slopes @ left - pull
         else:
             caution *= 8
         step = np.linalg.solve(curvature + np.diag(caution * (curvature.diagonal() + 1)), downhill)

@@ -44,16 +44,14 @@ class SteadySounds(Node):
         self._start, self._steps = self.now, 0
         self._sounds: deque[Event] = deque()
         self._bursts: deque[Event] = deque()
-        self._last_burst = -math.inf
+        self._last_burst, self._faint = -math.inf, Event("sound", -math.inf)
         self._heard = self._said = ""
 
     def process(self, sounds: Sequence[Event], bursts: Sequence[Event]) -> Iterable[Event]:
         self._sounds.extend(sound for sound in sounds if sound.type in self.emits)
         for burst in bursts:
-            # What follows sooner than a systole is a P2 or an S3.
-            if burst.type == "sound" and burst["confidence"] >= CLEAR and burst.t - self._last_burst > SHORTEST_SYSTOLE:
-                self._bursts.append(burst)
-                self._last_burst = burst.t
+            if burst.type == "sound":
+                self._note(burst)
         while self.complete() + self.latency() <= self.now:
             yield from self._step()
 
@@ -67,13 +65,24 @@ class SteadySounds(Node):
     def complete(self) -> float:
         return self._start + self._steps * STEP
 
+    def _note(self, burst: Event) -> None:
+        if burst.t - self._last_burst <= SHORTEST_SYSTOLE:  # a P2 or an S3
+            return
+        if burst["confidence"] < CLEAR:
+            self._faint = burst
+            return
+        if burst.t - self._faint.t < SAME_SOUND:  # the weaker valve came first
+            burst = Event(**{**burst, "t": self._faint.t, "duration": burst.t + burst["duration"] - self._faint.t})
+        self._bursts.append(burst)
+        self._last_burst = burst.t
+
     def _step(self) -> Iterator[Event]:
         since, end = self.complete(), self.complete() + self.latency()
         self._steps += 1
         for events in (self._sounds, self._bursts):
             while events and events[0].t < since - CONTEXT:
                 events.popleft()
-        runs = list(_steady_runs([burst for burst in self._bursts if burst.t < end]))
+        runs = list(_steady_runs([burst for burst in self._bursts if burst.t < end - SAME_SOUND]))
         timed = list({sound.t: sound for run in runs for sound in run}.values())
 
         def is_steady(t: float) -> bool:

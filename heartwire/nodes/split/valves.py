@@ -29,6 +29,9 @@ DEEP_VALLEY, VALLEY = 0.1, 0.3
 """Between two sounds, against the weaker. In a high band, one sound's own ripples go deeper."""
 MURMUR = 0.3
 """The sound just before S2, against the weaker valve's. With more, a murmur's last swell could pass for a valve."""
+RUMBLE, S3_PITCH = 25, 70
+"""Hz."""
+EARLY_S3 = 60
 
 
 @dataclass(frozen=True)
@@ -132,8 +135,9 @@ def _by_fit(bands: Bands, peak: int) -> Split | None:
     low, high = sorted(burst.pitch for burst in bursts)
     weak, strong = sorted(burst.energy for burst in bursts)
     gap = second.onset - first.onset
-    # One of the two is then an S3, and the other may be both valves.
-    if low < min(70, 0.55 * high) or max(gap, second.peak - first.peak) > WIDEST:
+    apart = max(gap, second.peak - first.peak)
+    # One of the two is then a rumble or an S3, and the other may be both valves.
+    if low < RUMBLE or apart > WIDEST or (apart > EARLY_S3 and low < min(S3_PITCH, 0.6 * high)):
         return None
     if gap < NARROWEST or weak < WEAKEST * strong:
         return Split(FITTED_BAND)
