@@ -28,6 +28,9 @@ from heartwire.nodes.dsp.wavelet import Wavelet
 from heartwire.nodes.features.cycles import Cycles
 from heartwire.nodes.features.mel import MelEnvelope, Mfcc
 from heartwire.nodes.features.phase_spectra import PhaseSpectra
+from heartwire.nodes.split.matching_pursuit import MatchingPursuit, Prd
+from heartwire.nodes.split.s2_split import S2Split
+from heartwire.nodes.split.steady_sounds import SteadySounds
 
 __all__ = [
     "Bandpass",
@@ -44,6 +47,7 @@ __all__ = [
     "IntervalLabels",
     "LinearBandpass",
     "Lowpass",
+    "MatchingPursuit",
     "MeanThreshold",
     "MelEnvelope",
     "Mfcc",
@@ -53,11 +57,14 @@ __all__ = [
     "Notch",
     "Occupancy",
     "PhaseSpectra",
+    "Prd",
     "PulseGuidedSounds",
     "Rectify",
     "Resample",
+    "S2Split",
     "ShannonEnergy",
     "Squelch",
+    "SteadySounds",
     "SystolicPeak",
     "TemplateCorrelation",
     "TwoThreshold",
