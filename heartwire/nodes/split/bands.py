@@ -1,6 +1,6 @@
 """The sound around one S2, taken apart once and rebuilt band by band."""
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -39,23 +39,36 @@ class Bands:
         self._phasors: Phasors = np.array([_dictionary().decompose(frame, ATOMS) for frame in frames])
         # Sound at 2 kHz or less has been through a low-pass that is seldom faithful near its end.
         self.top = round(rate * (0.5 if rate > 2000 else 0.35))
+        self._sounds: dict[Band, Phasors] = {}
         self._floor = QUIETEST * float(np.var(resampled))
 
     def carries(self, band: Band) -> bool:
         return 1.25 * band[0] < self.top
 
     def sound(self, band: Band) -> Phasors:
-        gains = _above(band[0]) * (1 - _above(min(band[1], self.top)))
-        frames = _dictionary().rebuild(np.multiply(self._phasors, gains))
-        return (frames[:-1, HOP:] + frames[1:, :HOP]).ravel()[: self.length * MS : MS]
+        if band not in self._sounds:
+            frames = _dictionary().rebuild(self._phasors * _gains(band[0], min(band[1], self.top)), every=MS)
+            self._sounds[band] = (frames[:-1, HOP // MS :] + frames[1:, : HOP // MS]).ravel()[: self.length]
+        return self._sounds[band]
 
     def power(self, band: Band, smoothing: int) -> Samples:
-        window = np.hanning(smoothing + 2)[1:-1]
-        return np.convolve(np.abs(self.sound(band)) ** 2, window / window.sum(), "same")
+        return np.convolve(np.abs(self.sound(band)) ** 2, _smoother(smoothing), "same")
 
     def noise(self, band: Band) -> float:
         """Its mean power, from the quietest third, since heart sounds may fill the rest."""
-        return max(1.5 * float(np.quantile(self.power(band, 15), 1 / 3)), self._floor)
+        ordered = np.sort(self.power(band, 15))
+        return max(1.5 * float(np.interp((len(ordered) - 1) / 3, np.arange(len(ordered)), ordered)), self._floor)
+
+
+@cache
+def _smoother(length: int) -> Samples:
+    window = np.hanning(length + 2)[1:-1]
+    return np.asarray(window / window.sum())
+
+
+@lru_cache(maxsize=64)
+def _gains(low: int, high: int) -> Samples:
+    return _above(low) * (1 - _above(high))
 
 
 def _above(edge: float) -> Samples:

@@ -7,6 +7,7 @@ are fitted again together, so the first does not keep what belongs to the second
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -20,6 +21,7 @@ LIKENESS = np.array([0, 3.0, 5, 20, 0, 100, 1000, 0, 0])
 """And towards the other burst's, since the two valves sound alike."""
 SHIFTS = (-20, 20)
 WIDTHS = (2.0, 5.0, 11.0)
+GUESS_HOP = 3
 STEPS = 30
 UNEXPLAINED = 0.02
 """The share of the sound's energy, beyond the noise, that a good fit may leave."""
@@ -60,14 +62,19 @@ def _described(burst: Samples, wave: Samples) -> Burst:
 
 def _guesses(left: Samples) -> Iterator[list[float]]:
     """For each width, the Gaussian burst that matches best."""
-    hop, size, lowest = 3, 256, 5
-    t = np.arange(len(left)) - np.arange(0, len(left), hop)[:, np.newaxis]
-    for width in WIDTHS:
-        products = np.fft.rfft(np.exp(-0.5 * (t / width) ** 2) * left, size)[:, lowest:]
+    size, lowest = 256, 5
+    for width, windows in zip(WIDTHS, _gaussians(len(left)), strict=True):
+        products = np.fft.rfft(windows * left, size)[:, lowest:]
         row, column = divmod(int(np.abs(products).argmax()), products.shape[1])
-        peak, pitch = hop * row, 2 * np.pi * (lowest + column) / size
+        peak, pitch = GUESS_HOP * row, 2 * np.pi * (lowest + column) / size
         phasor = products[row, column] * np.exp(1j * pitch * peak) * 2 / (width * math.sqrt(math.pi))
         yield [peak, 0.8 / width, 0.3 / math.sqrt(width), 0.6 / width, pitch, 0, 0, phasor.real, -phasor.imag]
+
+
+@lru_cache(maxsize=4)
+def _gaussians(length: int) -> list[Samples]:
+    t = np.arange(length) - np.arange(0, length, GUESS_HOP)[:, np.newaxis]
+    return [np.exp(-0.5 * (t / width) ** 2) for width in WIDTHS]
 
 
 def _echoes(bursts: Samples) -> Iterator[list[float]]:
@@ -77,11 +84,15 @@ def _echoes(bursts: Samples) -> Iterator[list[float]]:
             yield [peak + shift, *shape, 0.8 * pitch, glide_in, glide_out, 0, 0]
 
 
+@cache
+def _stiffness(count: int) -> Samples:
+    each, between = np.kron(np.eye(count), np.diag(STIFFNESS)), np.kron(count * np.eye(count) - 1, np.diag(LIKENESS))
+    return np.asarray(each + between, np.float64)
+
+
 def _refined(bursts: Samples, sound: Samples, noise: float) -> tuple[float, Samples]:
     """The misfit and the bursts after Levenberg-Marquardt steps."""
-    count = len(bursts)
-    stiffness = np.kron(np.eye(count), np.diag(STIFFNESS)) + np.kron(count * np.eye(count) - 1, np.diag(LIKENESS))
-    best, least, caution = bursts, math.inf, 0.01
+    best, least, caution, stiffness = bursts, math.inf, 0.01, _stiffness(len(bursts))
     for _ in range(STEPS):
         waves, slopes = _drawn(bursts, len(sound))
         left, pull = sound - waves.sum(axis=0), stiffness @ bursts.ravel()
@@ -94,9 +105,27 @@ def _refined(bursts: Samples, sound: Samples, noise: float) -> tuple[float, Samp
             curvature, downhill = slopes @ slopes.T + stiffness, slopes @ left - pull
         else:
             caution *= 8
-        step = np.linalg.solve(curvature + np.diag(caution * (curvature.diagonal() + 1)), downhill)
-        bursts = best + step.reshape(best.shape)
+        bursts = best + _step(curvature, downhill, caution).reshape(best.shape)
     return least, best
+
+
+@kernel
+def _step(curvature: Samples, downhill: Samples, caution: float) -> Samples:
+    """Gaussian elimination. The damped curvature is positive definite, so it needs no pivots."""
+    matrix, step = curvature.copy(), downhill.copy()
+    for i in range(len(step)):
+        matrix[i, i] += caution * (curvature[i, i] + 1)
+    for i in range(len(step)):
+        for j in range(i + 1, len(step)):
+            factor = matrix[j, i] / matrix[i, i]
+            step[j] -= factor * step[i]
+            for k in range(i, len(step)):
+                matrix[j, k] -= factor * matrix[i, k]
+    for i in range(len(step) - 1, -1, -1):
+        for k in range(i + 1, len(step)):
+            step[i] -= matrix[i, k] * step[k]
+        step[i] /= matrix[i, i]
+    return step
 
 
 def _drawn(bursts: Samples, length: int) -> tuple[Samples, Samples]:

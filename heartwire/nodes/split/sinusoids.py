@@ -20,12 +20,17 @@ FINENESS = 2
 def _pursue(left: Samples, overlap: Samples, weights: Samples, found: Samples, count: int) -> None:
     """`left` is the residual's product with each cosine (row 0) and sine. It is updated in place of the residual."""
     size = left.shape[1]
+    energies = np.empty(size)
+    ranks = energies.view(np.int64)  # in the same order, and the largest integer is found eight at a time
     for _ in range(count):
-        best, most = 0, 0.0
         for k in range(size):
-            energy = left[0, k] ** 2 * weights[0, k] + left[1, k] ** 2 * weights[1, k]
-            if energy > most:
-                best, most = k, energy
+            energies[k] = left[0, k] ** 2 * weights[0, k] + left[1, k] ** 2 * weights[1, k]
+        most = ranks[0]
+        for k in range(size):
+            most = max(most, ranks[k])
+        best = 0
+        while ranks[best] != most:
+            best += 1
         below, above = overlap[size - 1 - best :], overlap[size - 1 + best :]
         for row in range(2):
             amplitude, sign = left[row, best] * weights[row, best], 1.0 - 2 * row
@@ -55,10 +60,18 @@ class Dictionary:
         phasors: Phasors = found[0] + 1j * found[1]
         return phasors
 
-    def rebuild(self, phasors: Phasors) -> Phasors:
-        """Frames, to be added where they overlap. The real part is the sound, and the magnitude its envelope."""
-        frames: Phasors = np.fft.ifft(phasors, self._size, norm="forward")[..., self._places] * self._window
-        return frames
+    def rebuild(self, phasors: Phasors, every: int = 1) -> Phasors:
+        """Frames, to be added where they overlap. The real part is the sound, and the magnitude its envelope.
+
+        Folding the spectrum gives just one sample in `every`, for that much less work.
+        """
+        size = self._size // every
+        folded = np.zeros((*phasors.shape[:-1], size), np.complex128)
+        for start in range(0, phasors.shape[-1], size):
+            part = phasors[..., start : start + size]
+            folded[..., : part.shape[-1]] += part
+        frames: Phasors = np.fft.ifft(folded, norm="forward")[..., self._places[::every] // every]
+        return frames * self._window[::every]
 
     def within(self, bands: Iterable[Sequence[float]]) -> NDArray[np.bool_]:
         inside = [(low <= self.frequencies) & (self.frequencies < high) for low, high in bands]
