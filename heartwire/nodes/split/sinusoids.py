@@ -71,7 +71,8 @@ class Dictionary:
             part = phasors[..., start : start + size]
             folded[..., : part.shape[-1]] += part
         frames: Phasors = np.fft.ifft(folded, norm="forward")[..., self._places[::every] // every]
-        return frames * self._window[::every]
+        frames *= self._window[::every]
+        return frames
 
     def within(self, bands: Iterable[Sequence[float]]) -> NDArray[np.bool_]:
         inside = [(low <= self.frequencies) & (self.frequencies < high) for low, high in bands]
