@@ -32,8 +32,8 @@ def test_examples_run(page, chest, capsys):
 def test_links_lead_somewhere():
     for page in PAGES:
         for target, anchor in re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", text_of(page)):
-            headings = re.findall(r"^#+ (.*)", text_of(page.parent / target).lower(), re.MULTILINE)
-            assert not anchor or anchor.replace("-", " ") in headings, (page, anchor)
+            headings = re.findall(r"^#+ (.*)", re.sub("[`,]", "", text_of(page.parent / target).lower()), re.MULTILINE)
+            assert not anchor or anchor in [heading.replace(" ", "-") for heading in headings], (page, anchor)
 
 
 def test_the_reference_is_current():

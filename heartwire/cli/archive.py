@@ -1,7 +1,7 @@
 """Finding the recordings in folders."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from heartwire.cli.terminal import say
@@ -9,7 +9,8 @@ from heartwire.engine.errors import InputError
 from heartwire.formats.recordings import open_recording
 from heartwire.formats.recordings.recording import Hints
 
-_RECORDINGS = (".wav", ".flac", ".ogg", ".mp3", ".acq", ".edf", ".bdf", ".mcap", ".pcm", ".raw")
+_SOUNDS = (".wav", ".flac", ".ogg", ".opus", ".mp3", ".aif", ".aiff", ".au", ".caf")
+_RECORDINGS = (*_SOUNDS, ".acq", ".edf", ".bdf", ".mcap", ".pcm", ".raw")
 _TABLES = (".csv", ".tsv", ".txt", ".gz", ".mat", ".npy", ".hea")
 """Files of these kinds may as well be notes, lists or labels."""
 _PART = re.compile(r"\d+_\d{8}T\d{6}Z?\.mcap")
@@ -31,7 +32,7 @@ def find_recordings(inputs: Iterable[Path], hints: Hints, apart_from: Path) -> l
 
 
 def search(folder: Path, hints: Hints, apart_from: Path | None = None, quiet: bool = False) -> list[Path]:
-    files = sorted(path for path in folder.rglob("*") if not path.name.startswith(".") and not path.is_dir())
+    files = sorted(_files_under(folder, ()))
     files = [
         path
         for path in files
@@ -52,6 +53,18 @@ def search(folder: Path, hints: Hints, apart_from: Path | None = None, quiet: bo
         more = f"; and {len(doubts) - _MOST_REASONS} more" * (len(doubts) > _MOST_REASONS)
         say(f"warning: leaving out what cannot be replayed: {'. '.join(list(doubts.values())[:_MOST_REASONS])}{more}")
     return sorted([*sure, *(path for path in tables if path not in doubts)])
+
+
+def _files_under(folder: Path, above: tuple[Path, ...]) -> Iterator[Path]:
+    """Through links too, unless one leads back up. What is hidden is left out."""
+    try:
+        paths = [] if folder.resolve() in above else list(folder.iterdir())
+    except OSError as error:
+        say(f"warning: cannot search {folder}: {error.strerror}")
+        return
+    for path in paths:
+        if not path.name.startswith((".", "__MACOSX")):
+            yield from _files_under(path, (*above, folder.resolve())) if path.is_dir() else [path]
 
 
 def _doubt(path: Path, hints: Hints) -> str | None:

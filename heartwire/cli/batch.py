@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -51,6 +51,8 @@ def batch(inputs: tuple[Path, ...], out: Path, jobs: int | None, scheduler: str 
         with closing(Ledger(out)) as ledger:
             pending = _pending(ledger, ledger.claim(recordings), job)
             try:
+                if not pending:
+                    return 0
                 workers = Cluster(job, scheduler) if scheduler else Workers(job, jobs or _cores())
                 return _replay(workers, ledger, pending)
             finally:
@@ -67,14 +69,16 @@ def _pending(ledger: "Ledger", claimed: Mapping[Path, "Entry"], job: "Job") -> d
     """The largest first, so that none is left running alone at the end."""
     from heartwire.cli.batching.ledger import stamp_of
 
+    others = [entry for entry in ledger if entry.state == "done" and entry.job != job.fingerprint]
+    redone = {entry.output for entry in claimed.values() if job.recipe.overwrite}
+    for output in (ledger.folder / entry.output for entry in others if entry.output not in redone):
+        if output.exists():
+            way_out = "choose another folder, or redo all of this one with --overwrite"
+            raise InputError(f"{output} was made by another graph, model or option; {way_out}")
     pending, stamps = {}, {path: stamp_of(path) for path in claimed}
     for path, entry in claimed.items():
-        if job.recipe.overwrite or not (ledger.folder / entry.output).exists():
-            pending[path] = entry
-        elif entry.state == "done" and entry.job != job.fingerprint:
-            way_out = "choose another folder, or add --overwrite"
-            raise InputError(f"{ledger.folder / entry.output} was made by another graph or other options; {way_out}")
-        elif entry.job and (entry.state != "done" or entry.stamp != stamps[path]):
+        outdated = entry.job and (entry.state != "done" or entry.stamp != stamps[path])
+        if job.recipe.overwrite or outdated or not (ledger.folder / entry.output).exists():
             pending[path] = entry
     if len(pending) < len(claimed):
         say(f"skipping {len(claimed) - len(pending)} whose output exists in {ledger.folder}; --overwrite redoes them")
@@ -108,10 +112,17 @@ def _replay(workers: "Workers | Cluster", ledger: "Ledger", pending: Mapping[Pat
 
 
 def _row(entry: "Entry", folder: Path) -> dict[str, Any]:
-    """An entry with no job has an output that something else wrote."""
-    status = entry.state if entry.job or not (folder / entry.output).exists() else "skipped"
+    from heartwire.cli.batching.summary import figures_of
+
+    status, figures = entry.state, entry.figures
+    if not (folder / entry.output).exists():
+        status, figures = "failed" if status == "failed" else "pending", {}
+    elif not entry.job:  # something else wrote its output
+        status = "skipped"
+        with suppress(KeyError, TypeError, ValueError):
+            figures = figures_of(folder / entry.output, None)
     return {
-        **entry.figures,
+        **figures,
         "recording": entry.recording,
         "output": entry.output if status in ("done", "skipped") else None,
         "status": status,

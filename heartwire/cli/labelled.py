@@ -12,6 +12,7 @@ from heartwire.cli.terminal import say
 from heartwire.engine.errors import InputError, unknown
 from heartwire.formats.index import read_index
 from heartwire.formats.recordings.recording import Hints
+from heartwire.formats.recordings.text.cells import is_absent
 
 
 class Labelled(NamedTuple):
@@ -45,7 +46,7 @@ def _from_folders(data: Path, hints: Hints) -> Iterator[Labelled]:
             if not (paths := search(folder, hints)):
                 say(f"warning: {folder} holds no recordings, and is no class")
             for path in paths:
-                *within, _ = path.relative_to(folder).parts
+                within = (path if path.is_dir() else path.parent).relative_to(folder).parts
                 yield Labelled(path, _composed(folder.name), _composed(within[0]) if within else "")
 
 
@@ -71,7 +72,7 @@ def _from_index(index: Path, hints: Hints) -> Iterator[Labelled]:
                 raise InputError(
                     f'{index}, line {line}: "{file}" {problem}; give its path from the folder of the index'
                 )
-            yield Labelled(paths[0], label, subject)
+            yield Labelled(paths[0], label, "" if is_absent(subject) else subject)
 
 
 def _loosely(label: str) -> str:

@@ -1,6 +1,7 @@
 """heartwire train"""
 
 import hashlib
+import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from importlib.util import find_spec
@@ -12,7 +13,7 @@ import click
 from heartwire.cli.options import Recipe, channel_option, overwrite_option, reading_options
 from heartwire.cli.tables import print_validation
 from heartwire.cli.terminal import progress, say
-from heartwire.engine.errors import InputError
+from heartwire.engine.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from heartwire.cli.labelled import Labelled
@@ -37,6 +38,7 @@ def train(data: Path, method: str, out: Path, overwrite: bool, only: Sequence[st
     come from cross-validation by subject; the model then learns from everything.
     """
     from heartwire.cli.labelled import find_labelled
+    from heartwire.formats.model import is_model
     from heartwire.formats.recordings.recording import Hints
     from heartwire.learning.fitting import NEED_SCIKIT_LEARN
     from heartwire.sinks.output_file import OutputFile
@@ -45,6 +47,8 @@ def train(data: Path, method: str, out: Path, overwrite: bool, only: Sequence[st
         raise InputError(f"--method {method} needs scikit-learn: pip install 'heartwire[train]'")
     recipe = Recipe.of("pcg-classify", (), **options)
     labelled = find_labelled(data, only, Hints.among(recipe.playback))
+    if out.suffix.lower() == ".csv" or (out.is_file() and not is_model(out)):
+        raise InputError(f"{out} is no place for a model; choose a new name, such as {out.stem}.model")
     if nameless := sum(not each.subject for each in labelled):
         say(
             f"warning: no subject is given for {nameless} of {len(labelled)} recordings, so each counts as a person of "
@@ -58,10 +62,13 @@ def train(data: Path, method: str, out: Path, overwrite: bool, only: Sequence[st
         file.commit()
     except OSError as error:
         raise InputError(f"cannot write {out}: {error.strerror}") from error
+    except KeyboardInterrupt:
+        raise RunError("stopped; no model was written") from None
     finally:
         file.abandon(keep=False)
     print_validation(model.header())
-    say(f"written to {out}; use it with: heartwire run pcg-classify RECORDING --set classifier.model={out}")
+    setting = f"classifier.model={shlex.quote(str(out))}"
+    say(f"written to {out}; use it with: heartwire run pcg-classify RECORDING --set {setting}")
     say("For research and wellness: this is not a medical device.")
 
 
@@ -69,7 +76,7 @@ def _examples(recipe: Recipe, method: str, labelled: Sequence["Labelled"]) -> It
     from heartwire.learning.examples import Example, listen
 
     say(f"listening to {len(labelled)} recordings")
-    done, first_with = 0, dict[bytes, Path]()
+    done, first_with = 0, dict[bytes, tuple[Path, str]]()
     with progress("recordings", len(labelled), lambda: done):
         for path, label, subject in labelled:
             done += 1
@@ -79,10 +86,15 @@ def _examples(recipe: Recipe, method: str, labelled: Sequence["Labelled"]) -> It
                 say(f"warning: leaving out {path}: {error}")
                 continue
             digest = hashlib.sha256(b"".join(each.features.tobytes() for each in heard)).digest()
-            if heard and digest in first_with:
-                say(f"warning: leaving out {path}, which repeats {first_with[digest]}")
+            if not heard:
+                say(f"warning: no heart was heard in {path}, so it counts as wrong")
+            elif digest in first_with:
+                first, its_label = first_with[digest]
+                if its_label != label:
+                    raise InputError(f"{path} repeats {first}, but is {label} and not {its_label}; remove one")
+                say(f"warning: leaving out {path}, which repeats {first}")
                 continue
-            first_with[digest] = path
+            first_with[digest] = path, label
             yield Example(label, subject or str(path), heard)
 
 

@@ -5,8 +5,9 @@ import io
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from heartwire.engine.errors import InputError
 from heartwire.formats.recordings.text.encoding import decode_names, is_text, whole_lines
@@ -26,13 +27,16 @@ class Entry(NamedTuple):
 
 
 def read_index(path: Path, encoding: str | None = None) -> list[Entry]:
-    lines = io.StringIO(_text(path, encoding)).readlines()
-    for skipped, line in enumerate(lines):
-        for delimiter in ",;\t|":
-            header = [_plain(cell) for cell in line.split(delimiter)]
-            found = [next((header.index(name) for name in names if name in header), None) for names in COLUMNS.values()]
-            if None not in found[:2]:
-                return _entries(path, lines, skipped + 1, delimiter, found)
+    text = _text(path, encoding)
+    for delimiter in ",;\t|":
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        with suppress(csv.Error):  # not this delimiter
+            for header in ([_plain(cell) for cell in row] for row in reader):
+                at = [
+                    next((header.index(name) for name in names if name in header), None) for names in COLUMNS.values()
+                ]
+                if None not in at[:2]:
+                    return _entries(path, reader, len(header), at)
     raise InputError(f"{path} needs a header with the columns `file` (or `id`) and `label`, and should have `subject`")
 
 
@@ -51,9 +55,8 @@ def _plain(cell: str) -> str:
     return re.sub(r"\W+", "_", cell.lower()).strip("_")
 
 
-def _entries(path: Path, lines: list[str], first: int, delimiter: str, columns: Sequence[int | None]) -> list[Entry]:
-    width, entries = len(lines[first - 1].split(delimiter)), []
-    reader = csv.reader(lines[first:], delimiter=delimiter, skipinitialspace=True)
+def _entries(path: Path, reader: Any, width: int, columns: Sequence[int | None]) -> list[Entry]:
+    entries, delimiter = [], reader.dialect.delimiter
     try:
         for row in reader:
             cells = [unicodedata.normalize("NFC", cell.strip()) for cell in row] + [""] * width
@@ -62,7 +65,7 @@ def _entries(path: Path, lines: list[str], first: int, delimiter: str, columns: 
             if any("\n" in cells[at] for at in columns if at is not None):
                 raise csv.Error("a quote is not closed on its line")
             if any(cells) and not (cells[0].startswith("#") and not any(cells[1:])):
-                entries.append(Entry(first + reader.line_num, *("" if at is None else cells[at] for at in columns)))
+                entries.append(Entry(reader.line_num, *("" if at is None else cells[at] for at in columns)))
     except csv.Error as error:
-        raise InputError(f"{path}, line {first + reader.line_num}: {error}") from error
+        raise InputError(f"{path}, line {reader.line_num}: {error}") from error
     return entries

@@ -5,6 +5,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -38,10 +39,12 @@ class Model:
 
 
 def is_model(path: Path) -> bool:
-    if not (path.is_file() and zipfile.is_zipfile(path)):
-        return False
-    with path.open("rb") as file:
-        return b"header.npy" in file.read(64)
+    """By its start, so that a damaged one is known too."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(40).endswith(b"header.npy")
+    return False
 
 
 def read_model(path: Path) -> Model:
@@ -55,6 +58,6 @@ def read_model(path: Path) -> Model:
             arrays = {name: np.ascontiguousarray(stored[name], np.float64) for name in stored if name != "header"}
             return Model(str(header["method"]), list(map(str, header["classes"])), arrays, dict(header["validation"]))
     except OSError as error:
-        raise InputError(f"cannot read the model {path}: {error.strerror}") from error
+        raise InputError(f"cannot read the model {path}: {error.strerror}; give its full path") from error
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, NotImplementedError, TypeError, ValueError) as error:
         raise InputError(f"{path} is not a model, or is damaged; make one with `heartwire train`") from error

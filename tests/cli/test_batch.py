@@ -132,6 +132,25 @@ def test_only_what_has_changed_is_done_again_and_results_are_not_mixed(cli, ches
     assert "another graph" in cli("batch", "pcg-classic", "moved", "--out", "moved", "--end", 5, status=2).stderr
 
 
+def test_a_recording_is_known_by_what_it_holds(cli, chest):
+    for folder, sign in (("first", 1), ("second", -1)):
+        Path(folder).mkdir()
+        soundfile.write(f"{folder}/chest.wav", person()["pcg"][::sign], 1000)
+        os.utime(f"{folder}/chest.wav", (0, 0))
+        assert "1 of 1" in cli("batch", "pcg-classic", folder, "--out", "out").stderr
+        shutil.rmtree(folder)
+    assert len(set(written().values())) == 2
+    assert "another graph" in cli("batch", "pcg", chest, "--out", "out", status=2).stderr
+
+
+def test_links_are_followed_and_hidden_folders_are_not(cli, chest):
+    copies(chest, "elsewhere/a.aiff", "in/.trash/b.wav")
+    Path("in/link").symlink_to("../elsewhere")
+    Path("in/loop").symlink_to(".")
+    cli("batch", "pcg-classic", "in", "--out", "out")
+    assert list(written()) == ["a.jsonl"]
+
+
 def test_a_stored_folder_is_resumed(cli, chest):
     copies(chest, "out/a.jsonl", "in/a.wav")
     shutil.copy(STORED / "batch-1.sqlite", "out/.heartwire-batch")

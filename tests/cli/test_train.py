@@ -77,6 +77,15 @@ def test_the_hmm_needs_no_segmentation_and_may_start_anywhere():
         hw.apply(hw.nodes.Classifier(model=STORED / "elm-1.model"), np.zeros(10), rate=2000)
 
 
+def test_digital_silence_does_not_sway_the_hmm():
+    samples, silence = sound("none", 104), np.zeros(1500)
+    node = hw.nodes.Classifier(model=STORED / "hmm-1.model")
+    plain, padded = (
+        hw.apply(node, each, rate=2000)[0]["scores"] for each in (samples, np.r_[silence, samples, silence])
+    )
+    assert np.log(padded["murmur"]) == pytest.approx(np.log(plain["murmur"]), rel=0.1)
+
+
 def test_labels_that_only_name_people_are_not_learnt_unless_subjects_leak():
     random = np.random.default_rng(0)
     people = [(f"class {k % 2}", f"person {k}", random.normal(size=140)) for k in range(40)]
@@ -110,7 +119,9 @@ def test_an_index_without_subjects_and_with_bad_rows(data, cli):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16"])
 def test_an_index_keeps_its_text(encoding):
-    Path("index.csv").write_text('Study 3\r\rfile,subject,label\ra.wav,007,"Stenose, mäßig"\r', encoding, newline="")
+    Path("index.csv").write_text(
+        'Study 3\r\rfile,"Age, y",subject,label\ra.wav,1,007,"Stenose, mäßig"\r', encoding, newline=""
+    )
     assert [entry[1:] for entry in read_index(Path("index.csv"))] == [("a.wav", "Stenose, mäßig", "007")]
 
 

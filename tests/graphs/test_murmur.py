@@ -36,7 +36,7 @@ def test_each_stretch_is_judged_and_closed_by_itself():
 
 def test_a_verdict_outlasts_silence_but_is_not_passed_on_to_the_next_person():
     first = np.r_[heart("systolic", duration=30), np.zeros(70 * 2000)]
-    assert murmurs(first)[-1]["timing"] == "systolic"
+    assert murmurs(np.r_[first, heart(duration=2.5)])[-1]["timing"] == "systolic"
     assert murmurs(np.r_[first, heart(duration=10)])[-1]["probability"] < 0.5
 
 

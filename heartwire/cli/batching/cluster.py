@@ -2,6 +2,7 @@
 
 import itertools
 import tempfile
+import time
 from collections.abc import Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from importlib.metadata import version
@@ -13,6 +14,7 @@ from heartwire.cli.batching.workers import CRASHED
 from heartwire.cli.terminal import say
 from heartwire.engine.errors import InputError, RunError, explain
 
+_RECOUNT = 5.0
 _AHEAD = 256
 """Recordings handed to the scheduler beyond those that run."""
 
@@ -35,11 +37,14 @@ class Cluster:
 
     def run(self, outputs: Mapping[Path, Path]) -> Iterator[tuple[Path, Outcome]]:
         with self._client:
-            if not (threads := sum(self._client.nthreads().values())):
-                say(f"{self.address} has no workers yet; waiting for `dask worker {self.address}`")
             executor, waiting, ours = self._client.get_executor(pure=False), iter(outputs), version("heartwire")
             running: dict[Future[Any], Path] = {}
+            threads, count_at = 1, 0.0
             while not self._stopping:
+                if time.monotonic() > count_at:
+                    before, threads, count_at = threads, self._threads(), time.monotonic() + _RECOUNT
+                    if before and not threads:
+                        say(f"{self.address} has no workers; waiting for `dask worker {self.address}`")
                 for recording in itertools.islice(waiting, threads + _AHEAD - len(running)):
                     # As text, since a path would be copied as a path of this system.
                     running[executor.submit(_replay, self.job, str(recording.absolute()), ours)] = recording
@@ -50,6 +55,12 @@ class Cluster:
                     outcome, events = self._result(future)
                     outputs[recording].write_bytes(events)
                     yield recording, outcome
+
+    def _threads(self) -> int:
+        try:
+            return int(sum(self._client.nthreads().values()))
+        except (AttributeError, OSError):  # the scheduler is gone, which the results will say
+            return 1
 
     def _result(self, future: Future[tuple[Outcome, bytes]]) -> tuple[Outcome, bytes]:
         try:

@@ -17,9 +17,11 @@ from heartwire.cli.batching.summary import figures_of
 from heartwire.cli.options import Recipe
 from heartwire.engine.blueprint import Blueprint, read_blueprint
 from heartwire.engine.compose import roles
+from heartwire.engine.contract import Node
 from heartwire.engine.errors import HeartwireError, InputError, explain
-from heartwire.engine.parameters import values_of
+from heartwire.engine.parameters import parameters_of, values_of
 from heartwire.engine.runtime import Runtime, Summary
+from heartwire.engine.structure import owner
 from heartwire.engine.text import Text, map_strings
 from heartwire.graph import Graph
 from heartwire.sources import Simulator
@@ -43,21 +45,31 @@ class Job:
     recipe: Recipe
     fingerprint: str
     """Equal for jobs that give the same events."""
+    files: Mapping[Path, str]
+    """The digest of each model or template, which counts by what it holds."""
 
     @classmethod
     def of(cls, recipe: Recipe) -> Self:
         """Reports a bad graph once, and not once for each file. Only faults that no sample rate would cure show up."""
         plan = _on_arrays(recipe, lambda role: np.empty(0), recipe.playback.get("rate", ASSUMED_RATE))._plan()
+        given = [_changed(step.part) for step in plan.nodes]
+        files = {value: _digest(value) for values in given for value in values.values() if isinstance(value, Path)}
         steps = [
-            (type(step.part).__name__, _contents(values_of(step.part)), [each.name for each in step.streams_in()])
-            for step in plan.nodes
+            (
+                type(step.part).__name__,
+                {name: files[value] if isinstance(value, Path) else value for name, value in values.items()},
+                [stream.name for stream in step.streams_in()],
+            )
+            for step, values in zip(plan.nodes, given, strict=True)
         ]
-        written = [stream.name for step in plan.sinks for stream in step.streams_in()]
-        playback = sorted(item for item in recipe.playback.items() if item[0] != "block_size")
-        described = repr([steps, written, sorted(recipe.settings), sorted(recipe.channels), playback])
         graph = Graph.load(recipe.graph)
         _pin(graph._blueprint)
-        return cls(replace(recipe, loaded=graph, folder=Path.cwd()), hashlib.sha256(described.encode()).hexdigest())
+        sources = [source.name for source in graph._blueprint.section("sources")]
+        reading = [setting for setting in recipe.settings if owner(setting[0]) in sources]
+        reading += [*recipe.channels, *(item for item in recipe.playback.items() if item[0] != "block_size")]
+        written = [stream.name for step in plan.sinks for stream in step.streams_in()]
+        fingerprint = hashlib.sha256(repr([steps, written, sorted(map(repr, reading))]).encode()).hexdigest()
+        return cls(replace(recipe, loaded=graph, folder=Path.cwd()), fingerprint, files)
 
     def warm_up(self) -> None:
         """Compile the kernels on a simulated person, since a real recording may be one that crashes its reader."""
@@ -69,7 +81,11 @@ class Job:
         """None if it was stopped."""
         with _noting_warnings() as warnings:
             try:
-                summary = asyncio.run(_unless(stopped, Runtime(self.recipe.build(recording, output)._plan())))
+                plan = self.recipe.build(recording, output)._plan()
+                for file, digest in self.files.items():
+                    if _digest(file) != digest:
+                        raise InputError(f"{file} is not what it was when the batch began; put it back, or start anew")
+                summary = asyncio.run(_unless(stopped, Runtime(plan)))
                 return Outcome(0, tuple(warnings), figures_of(output, summary.seconds)) if summary else None
             except Exception as error:
                 kept = [warning for warning in warnings if str(output.parent) not in warning]
@@ -94,10 +110,15 @@ def _simulated(role: str) -> Any:
     return asyncio.run(gather())
 
 
-def _contents(values: Mapping[str, Any]) -> dict[str, Any]:
-    """A model or a template counts by what it holds."""
-    files = {name: value for name, value in values.items() if isinstance(value, Path) and value.is_file()}
-    return {**values, **{name: hashlib.sha256(file.read_bytes()).hexdigest() for name, file in files.items()}}
+def _changed(node: Node) -> dict[str, Any]:
+    """Without the defaults, so that a parameter added in a later version does not make it another job."""
+    defaults = {name: parameter.default for name, parameter in parameters_of(type(node)).items()}
+    changed = {name: value for name, value in values_of(node).items() if repr(value) != repr(defaults[name])}
+    return {name: value.absolute() if isinstance(value, Path) else value for name, value in changed.items()}
+
+
+def _digest(file: Path) -> str:
+    return hashlib.sha256(file.read_bytes()).hexdigest() if file.is_file() else str(file)
 
 
 def _pin(blueprint: Blueprint) -> None:

@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import sqlite3
+import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
@@ -16,6 +17,7 @@ from heartwire.engine.errors import InputError
 
 VERSION = 1
 _LONGEST_NAME = 200
+_SAMPLES, _SAMPLE_BYTES = 8, 1 << 14
 
 
 @dataclass
@@ -27,17 +29,26 @@ class Entry:
     """Or `done`, or `failed`."""
     job: str = ""
     stamp: list[int] = field(default_factory=list)
-    """The recording's size and time, when it was last replayed."""
+    """That of the recording when it was last replayed."""
     messages: list[str] = field(default_factory=list)
     figures: dict[str, Any] = field(default_factory=dict)
 
 
 def stamp_of(recording: Path) -> list[int]:
+    """The size, a checksum, and the time. The checksum is of samples, since reading an archive twice takes too long."""
+    size = checksum = time = 0
     try:
-        stats = [path.stat() for path in (recording.iterdir() if recording.is_dir() else [recording])]
+        for path in sorted(recording.glob("*.mcap")) if recording.is_dir() else [recording]:
+            stat = path.stat()
+            size, time = size + stat.st_size, max(time, int(stat.st_mtime))
+            if stat.st_size:
+                with path.open("rb") as file:
+                    for start in range(0, stat.st_size, max(stat.st_size // _SAMPLES, _SAMPLE_BYTES)):
+                        file.seek(start)
+                        checksum = zlib.crc32(file.read(_SAMPLE_BYTES), checksum)
     except OSError:
         return []  # replaying it will say why
-    return [sum(each.st_size for each in stats), int(max((each.st_mtime for each in stats), default=0))]
+    return [size, checksum, time]
 
 
 class Ledger:
@@ -80,11 +91,9 @@ class Ledger:
     def _unless_moved(self, new: Sequence[Path]) -> list[Path]:
         """An archive may be mounted elsewhere than last time."""
         gone = [entry for entry in self._entries.values() if entry.stamp and not Path(entry.recording).exists()]
-        by_looks = {(Path(entry.recording).name, *entry.stamp): entry for entry in gone}
-        looks = [(path.name, *stamp_of(path)) for path in new]
-        alike = Counter(looks) + Counter((Path(entry.recording).name, *entry.stamp) for entry in gone)
-        for path, look in zip(new, looks, strict=True):
-            if (entry := by_looks.get(look)) and alike[look] == 2:
+        by_looks = {(Path(entry.recording).name, *entry.stamp[:2]): entry for entry in gone}
+        for path in new if gone else ():
+            if entry := by_looks.pop((path.name, *stamp_of(path)[:2]), None):
                 self._entries[str(path)] = self._entries.pop(entry.recording)
                 entry.recording = str(path)
         return [path for path in new if str(path) not in self._entries]
@@ -93,8 +102,11 @@ class Ledger:
         return self._work / entry.output
 
     def settle(self, entry: Entry, outcome: Outcome) -> None:
+        output = self.folder / entry.output
         if not outcome.status:
-            self.scratch(entry).replace(self.folder / entry.output)
+            self.scratch(entry).replace(output)
+        elif output.exists():  # out of date, but it may be all that is left of a damaged recording
+            output.replace(f"{output}.old")
         entry.state = "failed" if outcome.status else "done"
         entry.messages, entry.figures = list(outcome.messages), dict(outcome.figures)
         self.save(entry)

@@ -36,10 +36,11 @@ _COLUMNS = (
 )
 
 
-def figures_of(output: Path, seconds: float) -> dict[str, Any]:
-    """Of several stretches, the murmur and the class are those of the one with the most beats."""
+def figures_of(output: Path, seconds: float | None) -> dict[str, Any]:
+    """Of several stretches, the class is that of the one with the most beats. The murmur rests on the most cycles."""
     values, wanted = defaultdict(list), {kind: (column, field) for column, (kind, field) in _MEDIANS.items()}
     stretches: list[dict[str, Any]] = [{"beats": 0}]
+    murmur: dict[str, Any] = {}
     with output.open("rb") as lines:
         for event in map(json.loads, lines):
             kind = event["type"]
@@ -47,20 +48,21 @@ def figures_of(output: Path, seconds: float) -> dict[str, Any]:
                 values[wanted[kind][0]].append(value)
             elif kind in ("beat", "S1"):
                 stretches[-1]["beats"] += 1
-            elif kind == "murmur":
-                stretches[-1] |= {"murmur": event.get("probability"), "timing": event.get("timing")}
+            elif kind == "murmur" and event.get("cycles", 0) >= murmur.get("cycles", 0):
+                murmur = event
             elif kind == "class":
                 stretches[-1]["class"] = event.get("label")
             elif kind == "gap":
                 stretches.append({"beats": 0})
     whole = {"seconds": seconds, "gaps": len(stretches) - 1, "beats": sum(each["beats"] for each in stretches)}
+    whole |= {"murmur": murmur.get("probability"), "timing": murmur.get("timing")}
     medians = {column: statistics.median(some) for column, some in values.items()}
     return max(stretches, key=lambda stretch: stretch["beats"]) | whole | medians
 
 
 def check_replaceable(folder: Path, overwrite: bool) -> None:
     path = folder / NAME
-    if path.is_file() and not overwrite and not path.read_bytes().startswith(",".join(_COLUMNS[:3]).encode()):
+    if path.is_file() and not overwrite and not path.read_bytes().startswith(f"{','.join(_COLUMNS)}\n".encode()):
         raise InputError(f"{path} is not as a batch wrote it; move it away, or add --overwrite to replace it")
 
 

@@ -29,7 +29,7 @@ class Classifier(Node):
     emits: ClassVar[EventFields] = {"class": ("scope", "label", "scores")}
 
     model: Path | None = None
-    """The file from `heartwire train`. It must be given."""
+    """The file from `heartwire train`. Without one, the error says how to make it."""
 
     def __post_init__(self) -> None:
         if self.model is None:

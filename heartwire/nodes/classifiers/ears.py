@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heartwire.engine.messages import Event, EventSpec, Samples, SignalSpec
+from heartwire.nodes.classifiers.hmm import STATES
 from heartwire.nodes.detectors.wiring import require_events, require_rate
 from heartwire.nodes.features.cycles import LONGEST, length_of
 from heartwire.nodes.features.mel import FRAME_WIDTH, HOP, LAG, MfccFrames
@@ -48,7 +49,7 @@ class FrameEar:
         self._changes += [(self._frame(each.t), each["state"] == "good") for each in quality if each.type == "quality"]
         starts, good = np.array(self._changes).T
         numbers = np.arange(self._mfcc.done - len(frames), self._mfcc.done)
-        if len(kept := frames[good[np.searchsorted(starts, numbers, "right") - 1] == 1]):
+        if len(kept := _sounding(frames[good[np.searchsorted(starts, numbers, "right") - 1] == 1])):
             yield Heard(kept)
         while len(self._changes) > 1 and self._changes[1][0] <= self._mfcc.done:
             self._changes.popleft()
@@ -57,8 +58,12 @@ class FrameEar:
                 # A little early, since the last frames of the cycle wait for samples after it.
                 first, stop = (max(self._frame(t) - LAG, 0) for t in (cycle.t - length_of(cycle), cycle.t))
                 oldest = self._mfcc.done - len(self._recent)
-                if stop > first:
-                    yield Heard(self._recent[first - oldest : stop - oldest].copy(), cycle.t)
+                if len(own := _sounding(self._recent[first - oldest : stop - oldest])) >= STATES:
+                    yield Heard(own, cycle.t)
 
     def _frame(self, t: float) -> int:
         return max(round((t - self._spec.start) * self._spec.rate / HOP), 0)
+
+
+def _sounding(frames: Samples) -> Samples:
+    return np.asarray(frames[frames.any(axis=1)])

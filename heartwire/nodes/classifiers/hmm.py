@@ -8,6 +8,8 @@ from heartwire.engine.kernel import kernel
 from heartwire.engine.messages import Samples
 
 STATES, MIXTURES = 6, 4
+_FARTHEST = 5.0**2
+"""In variances. Without a limit, one click could outweigh a whole recording."""
 
 
 def log_scales(weights: Samples, variances: Samples) -> Samples:
@@ -25,7 +27,7 @@ def log_densities(frames: Samples, scales: Samples, means: Samples, precisions: 
             for k in range(MIXTURES):
                 distance = 0.0
                 for i in range(frames.shape[1]):
-                    distance += (frames[frame, i] - means[state, k, i]) ** 2 * precisions[state, k, i]
+                    distance += min((frames[frame, i] - means[state, k, i]) ** 2 * precisions[state, k, i], _FARTHEST)
                 parts[k] = scales[state, k] - 0.5 * distance
                 top = max(top, parts[k])
             for k in range(MIXTURES):

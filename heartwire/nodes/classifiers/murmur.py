@@ -50,7 +50,7 @@ class Murmur(EventNode):
     """The probability of a murmur in the stretch so far, from `phase_spectra`: each fifth cycle, and at the end.
 
     It is null with under four clean cycles. From 0.5 up, `timing` is `systolic` or `diastolic`. After a minute with no
-    heart, the next cycle starts afresh.
+    heart, the next four cycles start afresh.
     """
 
     emits: ClassVar[EventFields] = {"murmur": ("probability", "timing", "cycles")}
@@ -58,7 +58,7 @@ class Murmur(EventNode):
     def start(self, spec: EventSpec) -> None:
         require_events(spec, "features")
         self._heard, self._latest = EvenSample(), -math.inf
-        self._start = spec.start
+        self._judged, self._start = self._heard, spec.start
 
     def process(self, events: Sequence[Event]) -> Iterable[Event]:
         for event in events:
@@ -69,6 +69,8 @@ class Murmur(EventNode):
                     self._heard = EvenSample()
                 self._latest = event.t
                 self._heard.add(np.array(event["values"]))
+                if self._heard.count >= min(FEWEST_CYCLES, self._judged.count):  # a few stray cycles undo nothing
+                    self._judged = self._heard
                 if self._heard.count % _EVERY == 0:
                     yield self._event(event.t)
 
@@ -79,6 +81,6 @@ class Murmur(EventNode):
         return LAST_MOMENT
 
     def _event(self, t: float) -> Event:
-        cycles = self._heard.count
-        probability, timing = _judge(np.array(self._heard.rows)) if cycles >= FEWEST_CYCLES else (None, None)
+        cycles = self._judged.count
+        probability, timing = _judge(np.array(self._judged.rows)) if cycles >= FEWEST_CYCLES else (None, None)
         return Event("murmur", t, probability=probability, timing=timing, cycles=cycles)

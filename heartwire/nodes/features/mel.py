@@ -1,5 +1,6 @@
 """Kwak and Kwon's features, both on the mel scale."""
 
+import math
 from collections.abc import Iterable
 from functools import cache
 from typing import ClassVar
@@ -96,7 +97,7 @@ class MfccFrames:
     def __init__(self) -> None:
         self._samples = np.empty(0)
         self._rows = np.empty((0, CEPSTRA + 1))
-        self._level, self.done = 0.0, 0
+        self._level, self._sounding, self.done = 0.0, 0, 0
 
     def process(self, samples: Samples) -> Samples:
         self._samples = np.concatenate([self._samples, samples])
@@ -114,10 +115,16 @@ class MfccFrames:
         rows = np.vstack([self._rows, rows])
         self._rows = rows[-2 * _REACH :]
         out = np.hstack([rows[2:-2], (rows[3:-1] - rows[1:-3] + 2 * (rows[4:] - rows[:-4])) / 10])
+        # The logarithm of digital silence would swamp the running mean, and the deltas beside it.
+        silent = (rows[:, CEPSTRA] < math.log(1e5 * _SILENCE)).tolist()
         for k, energy in enumerate(out[:, CEPSTRA].tolist()):
-            self.done += 1
-            self._level += (energy - self._level) / min(self.done, _RECENT)
-            out[k, CEPSTRA] = energy - self._level
+            if any(silent[k : k + 2 * _REACH + 1]):
+                out[k] = 0.0
+            else:
+                self._sounding += 1
+                self._level += (energy - self._level) / min(self._sounding, _RECENT)
+                out[k, CEPSTRA] = energy - self._level
+        self.done += len(out)
         return out
 
 
@@ -125,6 +132,7 @@ class Mfcc(Detector):
     """26 numbers for each 10 ms of sound at 2 kHz: 12 cepstral coefficients, the log energy, and their deltas.
 
     The window is 30 ms, with 30 mel bands. The log energy is less its mean over about 3 s, so that gain drops out.
+    Digital silence gives zeros.
     """
 
     emits: ClassVar[EventFields] = {"features": ("values",)}
