@@ -22,12 +22,14 @@ from heartwire.engine.planner import make_plan
 from heartwire.engine.registry import section_of
 from heartwire.engine.runtime import Runtime, Summary
 from heartwire.engine.structure import owner
+from heartwire.engine.text import Text
 from heartwire.formats.channels import candidates
 from heartwire.formats.mcap import is_recorded
 from heartwire.offline import Signal
-from heartwire.sinks import Csv, Jsonl, Wav
-from heartwire.sources import Mp160, Replay
+from heartwire.sinks import Csv, Dashboard, Jsonl, Wav
+from heartwire.sources import Mp160, Replay, Simulator
 from heartwire.sources.arrays import Arrays
+from heartwire.sources.playback import Playback
 from heartwire.sources.recorded import Recorded
 
 log = logging.getLogger(__name__)
@@ -36,6 +38,7 @@ Wiring: TypeAlias = str | Sequence[str] | Mapping[str, str | Sequence[str]]
 PathLike: TypeAlias = str | os.PathLike[str]
 
 _WRITERS = {".csv": Csv, ".wav": Wav}
+_VIEW_SETTINGS = {"address": "${HEARTWIRE_VIEW:-}", "token": "${HEARTWIRE_VIEW_TOKEN:-}"}
 
 
 class Graph:
@@ -135,6 +138,27 @@ class Graph:
             raise InputError(f"cannot write {path}: choose .jsonl, .csv or .wav")
         return self._into(_WRITERS.get(path.suffix.lower(), Jsonl), path=path, overwrite=overwrite)
 
+    def view(self, title: str | None = None) -> Self:
+        """Show what the sinks take on a web page, and play recordings in real time unless they have a speed.
+
+        It enables the graph's own `dashboard`, or else adds one named "view".
+        """
+        changed = self._copy()
+        blueprint = changed._blueprint
+        for source in blueprint.section("sources"):
+            if _has_speed(source) and not source.values.get("follow"):  # a growing file sets its own pace
+                source.values = {"speed": 1.0} | source.values
+        if own := [sink for sink in blueprint.section("sinks") if sink.type in ("dashboard", Dashboard)]:
+            own[0].values = {"title": title} | own[0].values | {"enabled": True}
+            return changed
+        name = "view"
+        while name in blueprint.tables:
+            name += "_"
+        values = {key: Text.from_file(text, Path()) for key, text in _VIEW_SETTINGS.items()} | {"title": title}
+        sink = Table("sinks", name, Dashboard, _outputs(blueprint), values, f"{blueprint.label} [sinks.{name}]")
+        blueprint.tables[name] = sink
+        return changed
+
     def check(self) -> None:
         """Raise GraphError with every problem that can be seen without opening a device."""
         self._plan()
@@ -154,9 +178,7 @@ class Graph:
         changed = self._copy()
         blueprint = changed._blueprint
         old = blueprint.section("sinks")
-        read = {owner(reference) for table in blueprint.tables.values() for reference in table.references()}
-        wires = [wire for table in old for wire in table.wires]
-        wires = wires or [Wire(None, (name,)) for name in blueprint.tables if name not in read]
+        wires = _outputs(blueprint)
         name, where = (old[0].name, old[0].where) if old else ("(output)", f"{blueprint.label} output")
         blueprint.tables = {key: table for key, table in blueprint.tables.items() if table not in old}
         blueprint.tables[name] = Table("sinks", name, sink, wires, values, where, choosy=True)
@@ -166,6 +188,20 @@ class Graph:
         changed = copy.copy(self)
         changed._blueprint = self._blueprint.copy()
         return changed
+
+
+def _outputs(blueprint: Blueprint) -> list[Wire]:
+    """What the sinks take. With no sinks, every table that nothing reads."""
+    read = {owner(reference) for table in blueprint.tables.values() for reference in table.references()}
+    wires = [wire for table in blueprint.section("sinks") for wire in table.wires]
+    return wires or [Wire(None, (name,)) for name in blueprint.tables if name not in read]
+
+
+def _has_speed(source: Table) -> bool:
+    with suppress(InputError):  # checking the graph will report an unknown type
+        cls = registry.find(source.type) if isinstance(source.type, str) else source.type
+        return isinstance(cls, type) and issubclass(cls, Playback | Simulator)
+    return False
 
 
 def _offers(recording: Any, role: str, given: Mapping[str, Any]) -> bool:

@@ -7,24 +7,32 @@ import click
 
 from heartwire.cli.tables import print_table
 from heartwire.cli.terminal import say
+from heartwire.cli.viewing import run_in_view, view_option
 
 if TYPE_CHECKING:
     from heartwire.engine.messages import Event
 
 GRAPHS = {"bcg": ["person.bcg", "person.weight"], "pcg": ["person.pcg"], "vtt": ["person.pcg", "person.ppg"]}
 DURATION, AWAY, ROW = 120, [70.0, 90.0], 10
+RATES, FIDGET = [[20.0, 62.0], [50.0, 90.0]], [42.0, 46.0]
 TOLERANCE = 0.06
 
 
 @click.command()
-def demo() -> None:
+@view_option
+def demo(view: bool) -> None:
     """Run simulated sensors through the shipped graphs."""
     from heartwire.graph import Graph
     from heartwire.sinks import Null
     from heartwire.sources import Simulator
 
     say(f"Simulating a person whose heart speeds up, and who is away from {AWAY[0]:g} to {AWAY[1]:g} s.")
-    person = Graph().add("person", Simulator(duration=DURATION, bpm=62, bpm_changes=[[20, 62], [50, 90]], empty=[AWAY]))
+    if view:
+        live = Graph().add("person", Simulator(live=True, bpm=62, bpm_changes=RATES, empty=[AWAY], motion=[FIDGET]))
+        live = live.add("chair", "bcg", GRAPHS["bcg"]).add("stethoscope", "pcg", GRAPHS["pcg"])
+        run_in_view(live.view("A simulated person"), "demo")
+        return
+    person = Graph().add("person", Simulator(duration=DURATION, bpm=62, bpm_changes=RATES, empty=[AWAY]))
     truth = list(person.add("truth", Null(), "person.truth").events())
     found = {name: list(person.add("detector", name, inputs).events()) for name, inputs in GRAPHS.items()}
 

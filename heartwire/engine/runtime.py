@@ -17,6 +17,7 @@ from heartwire.engine.join import stage_inlets
 from heartwire.engine.monitor import Monitor
 from heartwire.engine.outbox import Outbox
 from heartwire.engine.plan import Plan, Step
+from heartwire.engine.watcher import Watcher
 from heartwire.engine.wire import Inlet, fan_out
 
 log = logging.getLogger(__name__)
@@ -99,6 +100,9 @@ class Runtime:
                     readers[stream.name].append(collector.inlet(name, stream, timelines[stream.origin]))
             self.collectors += by_group.values()
         sinks_of = {name: len(inlets) for name, inlets in readers.items()}
+        for watcher in (step.part for step in self.plan.sinks if isinstance(step.part, Watcher)):
+            for name, tap in watcher.watch(self.plan).items():
+                readers[name].append(tap)
         for step in reversed(self.plan.nodes):
             inlets = stage_inlets(step, fan_out(readers[step.name]), self.live)
             for stream, inlet in zip(step.streams_in(), inlets, strict=True):

@@ -2,6 +2,7 @@
 
 from heartwire.sinks.console import Console
 from heartwire.sinks.csv import Csv
+from heartwire.sinks.dashboard import Dashboard
 from heartwire.sinks.jsonl import Jsonl
 from heartwire.sinks.mqtt import Mqtt
 from heartwire.sinks.null import Null
@@ -9,4 +10,4 @@ from heartwire.sinks.recorder import Recorder
 from heartwire.sinks.wav import Wav
 from heartwire.sinks.zmq_pub import ZmqPub
 
-__all__ = ["Console", "Csv", "Jsonl", "Mqtt", "Null", "Recorder", "Wav", "ZmqPub"]
+__all__ = ["Console", "Csv", "Dashboard", "Jsonl", "Mqtt", "Null", "Recorder", "Wav", "ZmqPub"]

@@ -25,7 +25,6 @@ QUANTITIES = {
     "quality": Quantity("quality", "state"),
     "occupancy": Quantity("occupancy", "occupied"),
 }
-_KINDS = {quantity.event for quantity in QUANTITIES.values()}
 
 
 @dataclass
@@ -43,10 +42,17 @@ class _Input:
 class Current:
     """A value is unknown once it is old, its stream has broken or stalled, or its source cannot be trusted."""
 
-    def __init__(self, inputs: Mapping[str, Spec], stale_after: float, live: bool) -> None:
-        self.stale_after, self.live = stale_after, live
+    def __init__(
+        self,
+        inputs: Mapping[str, Spec],
+        stale_after: float,
+        live: bool,
+        quantities: Mapping[str, Quantity] = QUANTITIES,
+    ) -> None:
+        self.stale_after, self.live, self.quantities = stale_after, live, quantities
+        self.kinds = {quantity.event for quantity in quantities.values()}
         self.inputs = {
-            name: _Input([key for key, each in QUANTITIES.items() if each.event in spec.emits or not spec.emits])
+            name: _Input([key for key, each in quantities.items() if each.event in spec.emits or not spec.emits])
             for name, spec in inputs.items()
             if isinstance(spec, EventSpec)
         }
@@ -62,7 +68,7 @@ class Current:
         elif event.type == "progress":
             age = abs(time.time() - (unix(event["time"]) or -math.inf)) if self.live else 0.0
             input.since, input.reached, input.offset = event["since"], event.t, time.monotonic() - age - event.t
-        elif event.type in _KINDS:
+        elif event.type in self.kinds:
             if event.get("state", "good") != "good" or event.get("occupied") is False:
                 input.latest = {kind: old for kind, old in input.latest.items() if kind in ("quality", "occupancy")}
             input.latest[event.type] = event
@@ -70,7 +76,9 @@ class Current:
     def values(self) -> dict[str, dict[str, Any]]:
         doubtful = {name for each in self.sources.values() if each["state"] != "streaming" for name in each["inputs"]}
         return {
-            name: {key: None if name in doubtful else self._value(input, QUANTITIES[key]) for key in input.quantities}
+            name: {
+                key: None if name in doubtful else self._value(input, self.quantities[key]) for key in input.quantities
+            }
             for name, input in self.inputs.items()
         }
 

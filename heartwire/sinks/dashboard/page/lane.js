@@ -1,0 +1,146 @@
+// One scrolling strip: a signal, the events on it, and the stretches that are missing or bad.
+
+import { colour, element, freshPen } from "./dom.js";
+import { clockTime, hertz, short, spoken, streamName } from "./format.js";
+import { extent, runsOf } from "./trace.js";
+
+export const MARKED = ["beat", "S1", "S2", "marker"];
+// Slower signals, such as a weight, show no beats.
+const SLOWEST_MARKED = 20;
+const [LABELS, AXIS] = [20, 20];
+const TICKS = [0.5, 1, 2, 5, 10, 20, 30];
+
+export class Lane {
+  #scale = null;
+  #canvas = element("canvas");
+  #range = element("span", "range");
+
+  // With `everything`, each type of event is marked, whatever the signal.
+  constructor(signal, events, { everything = false, tall = false } = {}) {
+    const slow = !tall && !everything && signal.box.rate < SLOWEST_MARKED;
+    Object.assign(this, { signal, events: slow ? [] : events, everything, slow });
+    const { name, rate } = signal.box;
+    const caption = element("figcaption", "", element("b", "", streamName(name)), rate ? hertz(rate) : "", this.#range);
+    this.#canvas.setAttribute("role", "img");
+    this.#canvas.setAttribute("aria-label", `The waveform of ${name}`);
+    this.element = element("figure", slow ? "lane slow" : "lane", caption, this.#canvas);
+  }
+
+  draw([from, to]) {
+    const { top, bottom } = this.#canvas.getBoundingClientRect();
+    if (bottom < 0 || top > innerHeight) return;
+    const { pen, width, height } = freshPen(this.#canvas);
+    const [ceiling, floor] = this.slow ? [0, height] : [LABELS, height - AXIS];
+    const view = { pen, width, ceiling, floor, from, to, x: (t) => ((t - from) / (to - from)) * width };
+    const bad = this.events.flatMap((stream) => stream.spans).filter((span) => span.kind === "bad" || this.everything);
+    const spans = [...bad, ...this.signal.spans].filter((span) => span.end >= from && span.start <= to);
+    drawGrid(view, !this.slow);
+    for (const span of distinct(spans)) drawSpan(view, span);
+    this.#drawMarks(view);
+    this.#drawSignal(view, spans);
+    for (const span of distinct(spans)) labelSpan(view, span);
+  }
+
+  #drawSignal(view, spans) {
+    const { pen, width, ceiling, floor, from, to, x } = view;
+    const runs = runsOf(this.signal.pieces, from, to, width);
+    const wanted = extent(runs, spans);
+    this.#range.textContent = wanted ? `${wanted.map((value) => short(value, 3)).join(" to ")} ${this.signal.box.unit}` : "";
+    if (!wanted) return;
+    const [low, high] = this.#rescale(wanted);
+    const y = (value) => floor - 8 - (high > low ? (value - low) / (high - low) : 0.5) * (floor - ceiling - 16);
+    const line = new Path2D();
+    for (const run of runs) run.forEach(([t, value], i) => line[i ? "lineTo" : "moveTo"](x(t), y(value)));
+    // Detectors report late. What they have yet to judge is faint, so that it does not pass for a missing beat.
+    const pending = this.events.filter((stream) => !stream.ended && this.#isMarked(stream));
+    const judged = Math.max(Math.min(width, ...pending.map((stream) => x(stream.now))), 0);
+    for (const [left, right, alpha] of [[0, judged, 1], [judged, width, 0.45]]) {
+      pen.save();
+      pen.beginPath();
+      pen.rect(left, ceiling, right - left, floor - ceiling);
+      pen.clip();
+      Object.assign(pen, { strokeStyle: colour("trace"), lineWidth: 1.3, globalAlpha: alpha }).stroke(line);
+      pen.restore();
+    }
+    if (width - judged > 70) {
+      Object.assign(pen, { fillStyle: colour("muted"), textAlign: "right" }).fillText("analysing", width - 4, LABELS / 2);
+    }
+  }
+
+  #isMarked(stream) {
+    return this.everything || stream.box.emits.some((type) => MARKED.includes(type));
+  }
+
+  // Grows at once and shrinks gently. A slow signal keeps zero in sight, or its noise would fill the lane.
+  #rescale([low, high]) {
+    if (this.slow) [low, high] = [Math.min(low, 0), Math.max(high, 0)];
+    const [oldLow, oldHigh] = this.#scale ?? [low, high];
+    const ease = (old, wanted) => old + 0.08 * (wanted - old);
+    return (this.#scale = [Math.min(low, ease(oldLow, low)), Math.max(high, ease(oldHigh, high))]);
+  }
+
+  #drawMarks({ pen, ceiling, floor, from, to, x }) {
+    const events = this.events.flatMap((stream) => stream.events).filter(({ t }) => from - 2 < t && t < to);
+    let freeFrom = -Infinity;
+    pen.textAlign = "left";
+    for (const event of events.sort((a, b) => a.t - b.t)) {
+      const known = MARKED.includes(event.type);
+      if (!known && !this.everything) continue;
+      const left = x(event.t);
+      // A confidence of zero marks a sound that was inferred, and not heard.
+      const inferred = event.confidence === 0;
+      pen.fillStyle = colour(known ? event.type : "marker");
+      pen.globalAlpha = inferred ? 0.05 : 0.16;
+      if (event.duration) pen.fillRect(left, ceiling, x(event.t + event.duration) - left, floor - ceiling);
+      pen.globalAlpha = inferred ? 0.25 : 0.55;
+      pen.fillRect(left - 0.5, ceiling, 1, floor - ceiling);
+      pen.globalAlpha = inferred ? 0.5 : 1;
+      if (event.type === "beat") {
+        pen.beginPath();
+        pen.arc(left, ceiling - 5, 3.5, 0, 2 * Math.PI);
+        pen.fill();
+      } else if (left >= freeFrom || event.type === "marker") {
+        const label = String(event.text ?? spoken(event.type)).slice(0, 40) + (inferred ? "?" : "");
+        pen.fillText(label, left - 1, LABELS / 2);
+        freeFrom = left + pen.measureText(label).width + 1;
+      }
+    }
+    pen.globalAlpha = 1;
+  }
+}
+
+const distinct = (spans) => new Map(spans.map((span) => [`${span.kind} ${span.start.toFixed(1)}`, span])).values();
+
+function drawGrid({ pen, width, ceiling, floor, from, to, x }, labelled) {
+  const room = pen.measureText(clockTime(to, 1)).width + 24;
+  const step = TICKS.find((seconds) => x(from + seconds) > room) ?? 60;
+  pen.textAlign = "center";
+  for (let t = Math.max(Math.ceil(from / step), 0) * step; t <= to; t += step) {
+    Object.assign(pen, { fillStyle: colour("grid") }).fillRect(x(t) - 0.5, ceiling, 1, floor - ceiling);
+    if (labelled && x(t) > room / 3 && x(t) < width - room / 3) {
+      pen.fillStyle = colour("muted");
+      pen.fillText(clockTime(t, step < 1 ? 1 : 0), x(t), floor + AXIS / 2 + 1);
+    }
+  }
+  Object.assign(pen, { fillStyle: colour("grid") }).fillRect(0, floor - 1, width, 1);
+}
+
+const edges = ({ width, x }, { start, end }) => [Math.max(x(start), 0), Math.min(x(end), width)];
+
+function drawSpan(view, span) {
+  const [left, right] = edges(view, span);
+  view.pen.fillStyle = colour(span.kind);
+  view.pen.fillRect(left, view.ceiling, Math.max(right - left, 3), view.floor - view.ceiling);
+}
+
+function labelSpan(view, span) {
+  const { pen, ceiling } = view;
+  const [left, right] = edges(view, span);
+  const reason = spoken(span.reason);
+  const labels = span.kind === "gap" ? [reason ? `gap: ${reason}` : "no data", "gap"] : [reason];
+  const label = labels.find((text) => pen.measureText(text).width + 18 < right - left);
+  if (!label) return;
+  Object.assign(pen, { fillStyle: colour("card") }).fillRect(left + 4, ceiling + 4, pen.measureText(label).width + 10, 18);
+  Object.assign(pen, { fillStyle: colour(span.kind === "gap" ? "muted" : "warn"), textAlign: "left" });
+  pen.fillText(label, left + 9, ceiling + 13.5);
+}
