@@ -38,7 +38,7 @@ Wiring: TypeAlias = str | Sequence[str] | Mapping[str, str | Sequence[str]]
 PathLike: TypeAlias = str | os.PathLike[str]
 
 _WRITERS = {".csv": Csv, ".wav": Wav}
-_VIEW_SETTINGS = {"address": "${HEARTWIRE_VIEW:-}", "token": "${HEARTWIRE_VIEW_TOKEN:-}"}
+_VIEW_SETTINGS = {"address": "${HEARTWIRE_VIEW_ADDRESS:-}", "token": "${HEARTWIRE_VIEW_TOKEN:-}"}
 
 
 class Graph:

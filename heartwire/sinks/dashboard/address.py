@@ -11,13 +11,13 @@ from heartwire.engine.errors import InputError
 LOOPBACK, USUAL_PORT = "127.0.0.1", 8750
 
 
-def parse_address(address: str | None) -> tuple[str, int | None]:
+def parse_address(address: str | int | None) -> tuple[str, int | None]:
     if address is None:
         return LOOPBACK, None
-    found = re.fullmatch(r"(?:([\w.-]+|\[[0-9a-fA-F:.]+\]):)?([0-9]{1,5})", address)
+    found = re.fullmatch(r"(?:([\w.-]+|\[[0-9a-fA-F:.]+\]):)?([0-9]{1,5})", str(address))
     if not found or int(found[2]) > 65535:
         # Not quoted, since a pasted link holds the token.
-        raise ValueError('write address (HEARTWIRE_VIEW) as a port, "8750", or with a host, "127.0.0.1:8750"')
+        raise ValueError('write address (HEARTWIRE_VIEW_ADDRESS) as a port, "8750", or with a host, "127.0.0.1:8750"')
     host = found[1] or LOOPBACK
     return LOOPBACK if host == "localhost" else host.strip("[]"), int(found[2])
 
@@ -33,7 +33,7 @@ def listen(host: str, port: int | None) -> socket.socket:
         reason = os.strerror(error.errno or 0) if error.errno in errno.errorcode else "no such host"
         raise InputError(
             f"cannot serve the live view on {_joined(host, port or 0)}: {reason}; "
-            "set another address (HEARTWIRE_VIEW), or 0 for any free port"
+            "set another address (HEARTWIRE_VIEW_ADDRESS), or 0 for any free port"
         ) from error
 
 

@@ -95,7 +95,8 @@ class Layout:
         return stream.name == stream.origin and stream.name.endswith(f".{MARKERS}")
 
     def _title(self, origin: str) -> str:
-        return getattr(self.streams[origin].spec, "channel", "") or origin.partition(".")[0]
+        source, _, port = origin.partition(".")
+        return source if port == "signal" else port
 
     def _behind(self, names: list[str]) -> set[str]:
         return {ancestor for name in names for ancestor in self._lineage[name]}

@@ -26,7 +26,7 @@ _library_log.disabled = True  # it quotes bad requests, token and all
 
 MOST_TABS = 32
 FRAME_INTERVAL = 0.1
-_HEARTBEAT, _FAREWELL = 30.0, 0.3
+_HEARTBEAT, _IDLE, _FAREWELL = 30.0, 75.0, 0.3
 _LARGEST_REQUEST = 1 << 16
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _HEADERS = {
@@ -66,7 +66,9 @@ class Server:
         app.router.add_get("/page/{name}", self._file)
         app.router.add_get("/healthz", self._health)
         app.router.add_get("/metrics", self._metrics)
-        self._runner = web.AppRunner(app, access_log=None, logger=_library_log, shutdown_timeout=_FAREWELL)
+        self._runner = web.AppRunner(
+            app, access_log=None, logger=_library_log, keepalive_timeout=_IDLE, shutdown_timeout=_FAREWELL
+        )
         await self._runner.setup()
         await web.SockSite(self._runner, self.listener).start()
 

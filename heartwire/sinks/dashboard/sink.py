@@ -32,7 +32,7 @@ class Dashboard(Watcher):
     attended = False
     """Set by `--view`: someone reads the log for the whole link, and will call `stop_serving` after the run."""
 
-    address: str | None = None
+    address: str | int | None = None
     """`HOST:PORT`, or a port on 127.0.0.1, where 0 is any free one. By default 8750, or another if that is taken."""
     token: Secret = ""
     """What visitors must show. An address that other hosts can reach needs one. Give it as `"${VARIABLE}"`."""

@@ -4,7 +4,7 @@ import { element } from "./dom.js";
 import { hertz, streamName } from "./format.js";
 
 const SVG = "http://www.w3.org/2000/svg";
-const [WIDTH, HEIGHT, ACROSS, DOWN] = [122, 42, 150, 52];
+const [WIDTH, HEIGHT, ACROSS, DOWN] = [112, 48, 144, 56];
 
 export function diagram(boxes, onChoose) {
   const places = arrange(boxes);
@@ -14,9 +14,11 @@ export function diagram(boxes, onChoose) {
   Object.assign(sheet.style, { width: `${columns * ACROSS + WIDTH}px`, height: `${rows * DOWN + HEIGHT}px` });
   for (const box of boxes) {
     const place = places.get(box.name);
-    const detail = box.rate ? `${box.type} · ${hertz(box.rate)}` : box.type;
     const name = streamName(box.name);
-    const button = element("button", `box ${box.kind}`, element("b", "", name), element("span", "", detail));
+    const [, within = "", own] = name.match(/^(.*\/)?(.*)$/s);
+    const detail = [box.type !== own && box.type, box.rate && hertz(box.rate)].filter(Boolean).join(" · ");
+    const lines = [element("span", "", within), element("b", "", own), element("span", "", detail)];
+    const button = element("button", `box ${box.kind}`, ...lines);
     Object.assign(button, { type: "button", title: `${name}\n${detail}`, onclick: () => onChoose(box.name) });
     Object.assign(button.style, { left: `${place.column * ACROSS}px`, top: `${place.row * DOWN}px` });
     Object.assign(button.style, { width: `${WIDTH}px`, height: `${HEIGHT}px` });
@@ -27,23 +29,42 @@ export function diagram(boxes, onChoose) {
   return sheet;
 }
 
-// A box keeps its row free as far as its last reader, so no wire passes behind another box.
+// Branches that meet only in a sink get rows of their own.
 function arrange(boxes) {
   const places = new Map();
-  for (const { name, reads } of boxes) {
+  const parts = boxes.filter((box) => box.kind !== "sink");
+  for (const { name, reads } of parts) {
     places.set(name, { column: Math.max(-1, ...reads.map((read) => places.get(read).column)) + 1 });
   }
+  const column = Math.max(...[...places.values()].map((place) => place.column)) + 1;
+  boxes.filter((box) => box.kind === "sink").forEach(({ name }, row) => places.set(name, { column, row }));
+  let top = 0;
+  for (const branch of branches(parts)) top += fillRows(branch, boxes, places, top);
+  return places;
+}
+
+function branches(boxes) {
+  let found = [];
+  for (const box of boxes) {
+    const joined = found.filter((branch) => branch.some(({ name }) => box.reads.includes(name)));
+    found = [...found.filter((branch) => !joined.includes(branch)), [...joined.flat(), box]];
+  }
+  return found.sort((a, b) => boxes.indexOf(a[0]) - boxes.indexOf(b[0]));
+}
+
+// A box keeps its row free as far as its last reader, so no wire passes behind another box. Returns the rows used.
+function fillRows(branch, boxes, places, top) {
   const taken = [];
   const column = (box) => places.get(box.name).column;
-  for (const box of [...boxes].sort((a, b) => column(a) - column(b))) {
+  for (const box of branch.sort((a, b) => column(a) - column(b))) {
     const readers = boxes.filter((other) => other.reads.includes(box.name));
-    const wanted = box.reads.length ? places.get(box.reads[0]).row : 2 * taken.length;
-    const free = [...taken.keys(), taken.length].filter((row) => (taken[row] ?? -1) < column(box));
-    const [row] = free.sort((a, b) => Math.abs(a - wanted) - Math.abs(b - wanted));
+    const wanted = box.reads.length ? places.get(box.reads[0]).row - top : 0;
+    const free = [...taken.keys()].filter((row) => taken[row] < column(box));
+    const [row = taken.length] = free.sort((a, b) => Math.abs(a - wanted) - Math.abs(b - wanted));
     taken[row] = Math.max(column(box), ...readers.map((reader) => column(reader) - 1));
-    places.get(box.name).row = row;
+    places.get(box.name).row = top + row;
   }
-  return places;
+  return taken.length;
 }
 
 function wire(from, to) {

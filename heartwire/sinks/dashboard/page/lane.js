@@ -8,10 +8,13 @@ export const MARKED = ["beat", "S1", "S2", "marker"];
 // Slower signals, such as a weight, show no beats.
 const SLOWEST_MARKED = 20;
 const [LABELS, AXIS] = [20, 20];
+const SETTLING_FRAMES = 60;
 const TICKS = [0.5, 1, 2, 5, 10, 20, 30];
 
 export class Lane {
   #scale = null;
+  #picture = "";
+  #repeats = 0;
   #canvas = element("canvas");
   #range = element("span", "range");
 
@@ -29,26 +32,50 @@ export class Lane {
   draw([from, to]) {
     const { top, bottom } = this.#canvas.getBoundingClientRect();
     if (bottom < 0 || top > innerHeight) return;
+    if (this.#isSettled(from, to)) return;
     const { pen, width, height } = freshPen(this.#canvas);
     const [ceiling, floor] = this.slow ? [0, height] : [LABELS, height - AXIS];
     const view = { pen, width, ceiling, floor, from, to, x: (t) => ((t - from) / (to - from)) * width };
-    const bad = this.events.flatMap((stream) => stream.spans).filter((span) => span.kind === "bad" || this.everything);
-    const spans = [...bad, ...this.signal.spans].filter((span) => span.end >= from && span.start <= to);
+    const spans = this.#spans().filter((span) => span.end >= from && span.start <= to);
     drawGrid(view, !this.slow);
-    for (const span of distinct(spans)) drawSpan(view, span);
+    for (const span of spans) drawSpan(view, span);
     this.#drawMarks(view);
     this.#drawSignal(view, spans);
-    for (const span of distinct(spans)) labelSpan(view, span);
+    for (const span of spans) labelSpan(view, span);
+  }
+
+  // A paused or finished picture need not keep a phone warm.
+  #isSettled(from, to) {
+    const reached = [this.signal, ...this.events].map((stream) => Math.min(stream.now, to).toFixed(2));
+    const { clientWidth, clientHeight } = this.#canvas;
+    const picture = [from, to].map((t) => t.toFixed(3)) + [reached, this.#spans().length, clientWidth, clientHeight, colour("trace")];
+    this.#repeats = picture === this.#picture ? this.#repeats + 1 : 0;
+    this.#picture = picture;
+    return this.#repeats > SETTLING_FRAMES;
+  }
+
+  // A detector's own gap matters too, as when it has failed. Mostly it repeats that of the signal.
+  #spans() {
+    const spans = [...this.signal.spans];
+    for (const stream of this.events) {
+      for (const span of stream.spans) {
+        const repeats = spans.some((other) => other.kind === span.kind && Math.abs(other.start - span.start) < 0.05);
+        if (!repeats && (span.kind === "bad" || this.#isMarked(stream))) spans.push(span);
+      }
+    }
+    return spans;
   }
 
   #drawSignal(view, spans) {
     const { pen, width, ceiling, floor, from, to, x } = view;
-    const runs = runsOf(this.signal.pieces, from, to, width);
+    const runs = runsOf(this.signal.pieces, from, to, width * devicePixelRatio);
     const wanted = extent(runs, spans);
     this.#range.textContent = wanted ? `${wanted.map((value) => short(value, 3)).join(" to ")} ${this.signal.box.unit}` : "";
     if (!wanted) return;
     const [low, high] = this.#rescale(wanted);
     const y = (value) => floor - 8 - (high > low ? (value - low) / (high - low) : 0.5) * (floor - ceiling - 16);
+    // A sound is a dense zigzag, and only a hairline draws that quickly.
+    const lineWidth = this.signal.box.rate * (to - from) > 4 * width ? 1 / devicePixelRatio : 1.4;
     const line = new Path2D();
     for (const run of runs) run.forEach(([t, value], i) => line[i ? "lineTo" : "moveTo"](x(t), y(value)));
     // Detectors report late. What they have yet to judge is faint, so that it does not pass for a missing beat.
@@ -59,10 +86,10 @@ export class Lane {
       pen.beginPath();
       pen.rect(left, ceiling, right - left, floor - ceiling);
       pen.clip();
-      Object.assign(pen, { strokeStyle: colour("trace"), lineWidth: 1.3, globalAlpha: alpha }).stroke(line);
+      Object.assign(pen, { strokeStyle: colour("trace"), lineWidth, globalAlpha: alpha }).stroke(line);
       pen.restore();
     }
-    if (width - judged > 70) {
+    if (width - judged > 110) {
       Object.assign(pen, { fillStyle: colour("muted"), textAlign: "right" }).fillText("analysing", width - 4, LABELS / 2);
     }
   }
@@ -108,8 +135,6 @@ export class Lane {
     pen.globalAlpha = 1;
   }
 }
-
-const distinct = (spans) => new Map(spans.map((span) => [`${span.kind} ${span.start.toFixed(1)}`, span])).values();
 
 function drawGrid({ pen, width, ceiling, floor, from, to, x }, labelled) {
   const room = pen.measureText(clockTime(to, 1)).width + 24;

@@ -4,6 +4,7 @@ import { Run } from "./run.js";
 import { showMode } from "./status.js";
 
 const SHOW_INTERVAL = 200;
+const SHORTEST_FRAME = 15;
 
 // A cookie stands for the token from here on, so it need not stay in the address bar.
 history.replaceState(null, "", location.pathname);
@@ -28,6 +29,7 @@ function show() {
 let drawnAt = 0;
 function draw(now) {
   requestAnimationFrame(draw);
+  if (now - drawnAt < SHORTEST_FRAME) return;
   // After a sleep, old values must go before the first picture is painted.
   if (now - drawnAt > SHOW_INTERVAL) show();
   run?.draw((now - drawnAt) / 1000);

@@ -14,7 +14,7 @@ export class Probe {
     Object.assign(this, { box, stream: streams.get(box.name) });
     const facts = [box.type];
     if (box.reads.length) facts.push(`reads ${box.reads.map(streamName).join(", ")}`);
-    if (box.delay) facts.push(`drawn without its delay of ${short(1000 * box.delay, 3)} ms`);
+    if (box.delay >= 0.001) facts.push(`drawn without its delay of ${short(1000 * box.delay, 3)} ms`);
     if (box.kind === "signal") this.lanes = [new Lane(this.stream, [], { tall: true })];
     if (box.kind === "events") this.lanes = [new Lane(streams.get(box.origin), [this.stream], { everything: true })];
     const heading = element("div", "heading", element("h2", "", streamName(box.name)), element("span", "small", facts.join(" · ")));

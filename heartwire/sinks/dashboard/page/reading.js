@@ -12,7 +12,7 @@ export const QUANTITIES = {
   murmur: { label: "Murmur probability", unit: "%", detail: "murmur_timing", range: [0, 100] },
   class: { label: "Class", unit: "", isText: true },
 };
-const UNKNOWN = "—";
+const UNKNOWN = "--";
 const MINUTES = [1, 2, 5, 10, 20, 30, 60];
 const LONGEST_STEP = 10;
 

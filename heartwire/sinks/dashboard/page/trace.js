@@ -1,5 +1,8 @@
 // From samples to a line on the screen.
 
+// Seconds by which a jolt may outlast the stretch that was judged bad.
+const RINGING = 0.6;
+
 // The points between `from` and `to`, as runs of [t, value] with no break in them. Where samples are denser than
 // pixels, each column gives its extremes. Columns are fixed in time, so that the line does not shimmer as it scrolls.
 export function runsOf(pieces, from, to, columns) {
@@ -20,7 +23,8 @@ export function runsOf(pieces, from, to, columns) {
         run.push([time, value]);
       } else if (Math.floor(time / perColumn) !== column) {
         column = Math.floor(time / perColumn);
-        run.push((low = [time, value]), (high = [time, value]));
+        const x = column * perColumn;
+        run.push((low = [x, value]), (high = [x, value]));
       } else {
         low[1] = Math.min(low[1], value);
         high[1] = Math.max(high[1], value);
@@ -33,7 +37,7 @@ export function runsOf(pieces, from, to, columns) {
 // The lowest and highest value to show. A jolt would flatten the beats, so bad stretches count only if little else does.
 export function extent(runs, spans) {
   const all = runs.flat();
-  const good = all.filter(([t]) => !spans.some(({ start, end }) => start <= t && t < end));
+  const good = all.filter(([t]) => !spans.some(({ start, end }) => start - RINGING <= t && t < end + RINGING));
   let [low, high] = [Infinity, -Infinity];
   for (const [, value] of good.length > all.length / 4 ? good : all) {
     [low, high] = [Math.min(low, value), Math.max(high, value)];
