@@ -7,8 +7,9 @@ from pathlib import Path
 import pytest
 
 import heartwire as hw
-from heartwire.sinks import Dashboard
+from heartwire.sinks import Dashboard, Null
 from heartwire.sinks.dashboard.layout import Layout
+from heartwire.sources import Simulator
 from tests.rigs.run import Run
 from tests.view.rig import get
 
@@ -60,6 +61,11 @@ def test_signals_and_events_of_one_sensor_share_a_panel():
     assert panels(hw.Graph.load("lab-rig").view()) == [
         ("chair", ["chair"], ["chair.bcg", "chair.weight", "bcg_filtered"])
     ]
+
+
+def test_a_source_with_events_of_its_own_has_them_on_its_signals():
+    graph = hw.Graph().add("s", Simulator()).add("out", Null(), ["s.pcg", "s.truth"])
+    assert panels(graph.view()) == [("s.truth", ["s.truth"], ["s.pcg"])]
 
 
 def test_a_run_without_a_dashboard_leaves_the_web_library_alone():

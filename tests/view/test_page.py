@@ -8,7 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 import heartwire as hw
 from heartwire.sinks import Null
 from tests.helpers import Script
-from tests.view.rig import Device, Fed, detecting, new_feed, plugged_in, signal
+from tests.view.rig import Device, Fed, Spikes, detecting, new_feed, plugged_in, signal
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs the program chromium")
@@ -20,13 +20,13 @@ PAINTED = """([selector, height, span]) => {
     const canvas = document.querySelector(selector);
     const row = canvas.getContext("2d").getImageData(0, height, canvas.width, 1).data;
     const runs = [];
-    for (let x = 0, start = null; x <= canvas.width; x++) {
+    for (let x = 0; x < canvas.width; x++) {
         const [red, green, blue, alpha] = row.slice(4 * x, 4 * x + 4);
-        const painted = alpha > 30 && Math.min(red, green, blue) < 180;  // the grid is paler
-        if (painted) start ??= x;
-        else if (start !== null) [start] = [null, runs.push([start, x].map((edge) => (edge / canvas.width) * span))];
+        if (alpha < 30 || Math.min(red, green, blue) > 180) continue;  // blank, or a line of the grid
+        if (x - runs.at(-1)?.[1] <= 2) runs.at(-1)[1] = x + 1;
+        else runs.push([x, x + 1]);
     }
-    return runs;
+    return runs.map((run) => run.map((edge) => (edge / canvas.width) * span));
 }"""
 """The times at which one row of a lane's pixels begins and ceases to be painted."""
 
@@ -70,6 +70,17 @@ def test_a_late_tab_draws_everything_at_its_true_time(serve, page):
     assert peaks[np.ptp(peaks, axis=1) < 0.2].mean(axis=1) == pytest.approx(beats, abs=0.03)
     page.click("[data-name=spikes]")
     expect(page.locator("#probe pre")).to_contain_text("0:09.750  heart_rate  bpm=61")
+
+
+def test_the_lane_hangs_back_for_a_slow_detector(serve, page):
+    class Slow(Spikes):
+        def latency(self):
+            return 13.2
+
+    graph = hw.Graph().add("in", Fed(feed=new_feed(signal(30, beats=[15])))).add("spikes", Slow(), "in")
+    page.goto(serve(graph).url)
+    expect(page.locator("figcaption")).to_contain_text("6 s behind")
+    assert painted(page, ".lanes", 15)[0].mean() == pytest.approx(15 - 12, abs=0.03)
 
 
 def test_the_page_follows_a_device_and_a_restart_behind_a_token(serve, page):
@@ -119,9 +130,7 @@ def test_findings_and_odd_names_read_as_text_on_a_phone_to_the_end(serve, page):
     feed.put(None)
     expect(page.locator("#mode")).to_have_text("Replay ended")
     expect(page.locator(HEART_RATE)).to_have_text("--")
-    expect(page.locator(".note")).to_have_text(
-        ["last 61 at 0:01", "last 82 systolic at 0:01", f"last {MARKUP} at 0:01"]
-    )
+    expect(page.locator(".note")).to_have_text(["At 0:01: 61 bpm", "At 0:01: 82 % systolic", f"At 0:01: {MARKUP}"])
     expect(page.get_by_text("for research and wellness, not a medical device")).to_be_in_viewport()
     assert page.locator("img").count() == 1
     assert page.evaluate("document.documentElement.scrollWidth") == 360

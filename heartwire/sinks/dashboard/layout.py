@@ -79,12 +79,18 @@ class Layout:
         panel.signals = sorted(self._behind(panel.events).intersection(raw), key=lambda name: (name != origin, name))
 
     def _place_signal(self, stream: Stream) -> None:
-        panel = next((panel for panel in self.panels if stream.origin in panel.signals), None)
+        panel = next((panel for panel in self.panels if stream.origin in panel.signals), None) or self._relayed(stream)
         if not panel:
             self.panels.append(panel := Panel(self._title(stream.origin), stream.origin))
             panel.signals += [stream.origin] * isinstance(self.streams[stream.origin].spec, SignalSpec)
         if stream.name not in panel.signals:
             panel.signals.append(stream.name)
+
+    def _relayed(self, signal: Stream) -> Panel | None:
+        """A source's own events do not say which signal they are about. With one port of them, take it as all."""
+        origins = [(panel, self.streams[panel.origin]) for panel in self.panels]
+        own = [panel for panel, each in origins if isinstance(each.spec, EventSpec) and each.sources == signal.sources]
+        return own[0] if len(own) == 1 else None
 
     def _place_markers(self, markers: Stream) -> None:
         for panel in self.panels:

@@ -136,7 +136,7 @@ def _brief(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list | tuple | Mapping) and len(value) > _LONGEST_LIST:
-        return f"{len(value)} values"
+        return f"({len(value)} values)"
     if isinstance(value, list | tuple):
         return [_brief(item) for item in value]
     if isinstance(value, Mapping):

@@ -4,7 +4,7 @@ import { element } from "./dom.js";
 import { hertz, streamName } from "./format.js";
 
 const SVG = "http://www.w3.org/2000/svg";
-const [WIDTH, HEIGHT, ACROSS, DOWN] = [112, 48, 144, 56];
+const [WIDTH, HEIGHT, ACROSS, DOWN] = [112, 48, 138, 56];
 
 export function diagram(boxes, onChoose) {
   const places = arrange(boxes);

@@ -1,6 +1,6 @@
 // One scrolling strip: a signal, the events on it, and the stretches that are missing or bad.
 
-import { colour, element, freshPen } from "./dom.js";
+import { colour, element, freshPen, setText } from "./dom.js";
 import { clockTime, hertz, short, spoken, streamName } from "./format.js";
 import { extent, runsOf } from "./trace.js";
 
@@ -9,6 +9,8 @@ export const MARKED = ["beat", "S1", "S2", "marker"];
 const SLOWEST_MARKED = 20;
 const [LABELS, AXIS] = [20, 20];
 const SETTLING_FRAMES = 60;
+// The largest share of a lane that may be waiting for a detector.
+const MOST_PENDING = 0.6;
 const TICKS = [0.5, 1, 2, 5, 10, 20, 30];
 
 export class Lane {
@@ -16,20 +18,27 @@ export class Lane {
   #picture = "";
   #repeats = 0;
   #canvas = element("canvas");
+  #behind = element("span");
   #range = element("span", "range");
 
   // With `everything`, each type of event is marked, whatever the signal.
   constructor(signal, events, { everything = false, tall = false } = {}) {
     const slow = !tall && !everything && signal.box.rate < SLOWEST_MARKED;
     Object.assign(this, { signal, events: slow ? [] : events, everything, slow });
+    this.detectors = events.filter((stream) => this.#isMarked(stream));
     const { name, rate } = signal.box;
-    const caption = element("figcaption", "", element("b", "", streamName(name)), rate ? hertz(rate) : "", this.#range);
+    const facts = [element("b", "", streamName(name)), rate ? hertz(rate) : "", this.#behind, this.#range];
+    const caption = element("figcaption", "", ...facts);
     this.#canvas.setAttribute("role", "img");
     this.#canvas.setAttribute("aria-label", `The waveform of ${name}`);
     this.element = element("figure", slow ? "lane slow" : "lane", caption, this.#canvas);
   }
 
-  draw([from, to]) {
+  draw([earliest, latest]) {
+    // The marks of a slow detector would come only once their signal had scrolled away, so the lane hangs back.
+    const behind = Math.max(0, ...this.detectors.map((stream) => stream.lag - MOST_PENDING * (latest - earliest)));
+    const [from, to] = [earliest - behind, latest - behind];
+    setText(this.#behind, behind >= 1 ? `${behind.toFixed(0)} s behind` : "");
     const { top, bottom } = this.#canvas.getBoundingClientRect();
     if (bottom < 0 || top > innerHeight) return;
     if (this.#isSettled(from, to)) return;
@@ -70,7 +79,7 @@ export class Lane {
     const { pen, width, ceiling, floor, from, to, x } = view;
     const runs = runsOf(this.signal.pieces, from, to, width * devicePixelRatio);
     const wanted = extent(runs, spans);
-    this.#range.textContent = wanted ? `${wanted.map((value) => short(value, 3)).join(" to ")} ${this.signal.box.unit}` : "";
+    setText(this.#range, wanted ? `${wanted.map((value) => short(value, 3)).join(" to ")} ${this.signal.box.unit}` : "");
     if (!wanted) return;
     const [low, high] = this.#rescale(wanted);
     const y = (value) => floor - 8 - (high > low ? (value - low) / (high - low) : 0.5) * (floor - ceiling - 16);

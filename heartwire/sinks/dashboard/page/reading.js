@@ -38,7 +38,7 @@ export class Reading {
     this.element.classList.toggle("unknown", value === null);
     const [t, final = null] = last[this.key] ?? [];
     const words = value !== null ? [values[this.detail]] : [];
-    if (final !== null) words.push("last", shown(final), last[this.detail]?.[1], "at", clockTime(t));
+    if (final !== null) words.push(`At ${clockTime(t)}:`, shown(final), this.unit, last[this.detail]?.[1]);
     setText(this.#note, words.filter(Boolean).join(" "));
   }
 

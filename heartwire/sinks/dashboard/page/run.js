@@ -40,6 +40,10 @@ export class Run {
       stream.take(news);
       stream.forget(news.position - this.description.kept, this.playhead.heldRange(stream));
     }
+    for (const name of Object.keys(frame.streams)) {
+      const stream = this.streams.get(name);
+      stream.measureLag(this.streams.get(stream.box.clock));
+    }
     for (const [input, points] of Object.entries(frame.trends)) {
       if (!points.length) continue;
       const oldest = points.at(-1)[0] - this.description.trend;

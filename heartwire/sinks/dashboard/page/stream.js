@@ -2,6 +2,7 @@
 
 const EASING = 0.18;
 const LONGEST_GLIDE = 30;
+const [RECENT, LAG_TOLERANCE] = [5, 2];
 
 export class Stream {
   pieces = [];
@@ -10,6 +11,8 @@ export class Stream {
   ended = false;
   // Glides after `position`, which moves in steps.
   now = 0;
+  // About how long after the signal its events come.
+  lag = 0;
   #midway = 0;
   #spans = [];
   #ongoing = null;
@@ -39,6 +42,14 @@ export class Stream {
     this.pieces = this.pieces.filter((piece) => keeps(piece.t, piece.end));
     this.#spans = this.#spans.filter((span) => keeps(span.start, span.end));
     this.events = this.events.filter((event) => keeps(event.t, event.t));
+  }
+
+  // Only while events come, since a warm-up is far longer. Small changes are ignored, or the picture would jitter.
+  measureLag(clock) {
+    const lag = clock.position - this.position;
+    const reporting = this.#ongoing?.kind !== "gap" && this.events.at(-1)?.t > this.position - RECENT;
+    if (this.ended) this.lag = 0;
+    else if (reporting && Math.abs(lag - this.lag) > LAG_TOLERANCE) this.lag = lag;
   }
 
   glide(seconds) {
