@@ -22,7 +22,7 @@ PAINTED = """([selector, height, span]) => {
     const runs = [];
     for (let x = 0; x < canvas.width; x++) {
         const [red, green, blue, alpha] = row.slice(4 * x, 4 * x + 4);
-        if (alpha < 30 || Math.min(red, green, blue) > 180) continue;  // blank, or a line of the grid
+        if (alpha < 30 || (blue >= red && red > 215)) continue;  // blank, or a line of the grid
         if (x - runs.at(-1)?.[1] <= 2) runs.at(-1)[1] = x + 1;
         else runs.push([x, x + 1]);
     }

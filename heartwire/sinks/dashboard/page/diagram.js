@@ -15,7 +15,7 @@ export function diagram(boxes, onChoose) {
   for (const box of boxes) {
     const place = places.get(box.name);
     const name = streamName(box.name);
-    const [, within = "", own] = name.match(/^(.*\/)?(.*)$/s);
+    const [, within = "", own] = name.match(/^(.*[/.])?(.*)$/s);
     const detail = [box.type !== own && box.type, box.rate && hertz(box.rate)].filter(Boolean).join(" · ");
     const lines = [element("span", "", within), element("b", "", own), element("span", "", detail)];
     const button = element("button", `box ${box.kind}`, ...lines);
@@ -49,7 +49,8 @@ function branches(boxes) {
     const joined = found.filter((branch) => branch.some(({ name }) => box.reads.includes(name)));
     found = [...found.filter((branch) => !joined.includes(branch)), [...joined.flat(), box]];
   }
-  return found.sort((a, b) => boxes.indexOf(a[0]) - boxes.indexOf(b[0]));
+  const inOrder = found.map((branch) => boxes.filter((box) => branch.includes(box)));
+  return inOrder.sort((a, b) => boxes.indexOf(a[0]) - boxes.indexOf(b[0]));
 }
 
 // A box keeps its row free as far as its last reader, so no wire passes behind another box. Returns the rows used.

@@ -47,9 +47,9 @@ export class Lane {
     const view = { pen, width, ceiling, floor, from, to, x: (t) => ((t - from) / (to - from)) * width };
     const spans = this.#spans().filter((span) => span.end >= from && span.start <= to);
     drawGrid(view, !this.slow);
-    for (const span of spans) drawSpan(view, span);
     this.#drawMarks(view);
     this.#drawSignal(view, spans);
+    for (const span of spans) drawSpan(view, span);
     for (const span of spans) labelSpan(view, span);
   }
 
@@ -161,10 +161,12 @@ function drawGrid({ pen, width, ceiling, floor, from, to, x }, labelled) {
 
 const edges = ({ width, x }, { start, end }) => [Math.max(x(start), 0), Math.min(x(end), width)];
 
+// Over a veil, since the noise in a bad stretch can fill the lane.
 function drawSpan(view, span) {
   const [left, right] = edges(view, span);
-  view.pen.fillStyle = colour(span.kind);
-  view.pen.fillRect(left, view.ceiling, Math.max(right - left, 3), view.floor - view.ceiling);
+  const area = [left, view.ceiling, Math.max(right - left, 3), view.floor - view.ceiling];
+  if (span.kind === "bad") Object.assign(view.pen, { fillStyle: colour("card"), globalAlpha: 0.7 }).fillRect(...area);
+  Object.assign(view.pen, { fillStyle: colour(span.kind), globalAlpha: 1 }).fillRect(...area);
 }
 
 function labelSpan(view, span) {
