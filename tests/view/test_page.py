@@ -7,7 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 
 import heartwire as hw
 from heartwire.sinks import Null
-from tests.helpers import Script
+from tests.helpers import Script, wait_until
 from tests.view.rig import Device, Fed, Spikes, detecting, new_feed, plugged_in, signal
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -48,6 +48,11 @@ def page(browser):
     assert not errors
 
 
+def shows(page, selector, text):
+    """As `expect` does, without its pauses of up to a second."""
+    wait_until(lambda: any(text in each for each in page.locator(selector).all_text_contents()), 60)
+
+
 def painted(page, lane, height):
     page.wait_for_function("(lane) => document.querySelector(`${lane} .range`).textContent", arg=lane)
     return np.array(page.evaluate(PAINTED, [f"{lane} canvas", height, 12]))
@@ -57,8 +62,8 @@ def test_a_late_tab_draws_everything_at_its_true_time(serve, page):
     first, second = signal(7, beats=[1.25, 2.5], jolt=[3.5], calm=[5.5]), signal(4, beats=[1.75])
     served = serve(detecting(Fed(feed=new_feed(first, hw.Gap(1, "lost"), second))))
     page.goto(served.url)
-    expect(page.locator(HEART_RATE)).to_have_text("61")
-    expect(page.locator("#mode")).to_have_text("Replay")
+    shows(page, HEART_RATE, "61")
+    shows(page, "#mode", "Replay")
     beats = [1.25, 2.5, 9.75]
     dots = painted(page, ".lanes", 15).mean(axis=1)
     assert dots == pytest.approx(beats, abs=0.03)
@@ -69,7 +74,7 @@ def test_a_late_tab_draws_everything_at_its_true_time(serve, page):
     peaks = painted(page, "#probe", 50)
     assert peaks[np.ptp(peaks, axis=1) < 0.2].mean(axis=1) == pytest.approx(beats, abs=0.03)
     page.click("[data-name=spikes]")
-    expect(page.locator("#probe pre")).to_contain_text("0:09.750  heart_rate  bpm=61")
+    shows(page, "#probe pre", "0:09.750  heart_rate  bpm=61")
 
 
 def test_the_lane_hangs_back_for_a_slow_detector(serve, page):
@@ -79,7 +84,7 @@ def test_the_lane_hangs_back_for_a_slow_detector(serve, page):
 
     graph = hw.Graph().add("in", Fed(feed=new_feed(signal(30, beats=[15])))).add("spikes", Slow(), "in")
     page.goto(serve(graph).url)
-    expect(page.locator("figcaption")).to_contain_text("6 s behind")
+    shows(page, "figcaption", "6 s behind")
     assert painted(page, ".lanes", 15)[0].mean() == pytest.approx(15 - 12, abs=0.03)
 
 
@@ -88,33 +93,33 @@ def test_the_page_follows_a_device_and_a_restart_behind_a_token(serve, page):
     graph = detecting(Device(plugged=plugged, complaint=MARKUP))
     served = serve(graph, token="s3cr3t")
     page.goto(f"{served.url}?token=s3cr3t")
-    expect(page.locator(HEART_RATE)).to_have_text("61")
+    shows(page, HEART_RATE, "61")
     assert page.url == served.url
     plugged.clear()
-    expect(page.locator("#sources")).to_contain_text(f"disconnected OSError: {MARKUP}")
-    expect(page.locator(HEART_RATE)).to_have_text("--")
+    shows(page, "#sources", f"disconnected OSError: {MARKUP}")
+    shows(page, HEART_RATE, "--")
     served.stop()
     plugged.set()
     serve(graph, port=served.port, token="s3cr3t", title="again")
-    expect(page.locator("h1")).to_have_text("again")
-    expect(page.locator(HEART_RATE)).to_have_text("61")
+    shows(page, "h1", "again")
+    shows(page, HEART_RATE, "61")
 
 
 def test_values_turn_unknown_when_the_run_stops_answering(serve, page):
     served = serve(detecting(Fed(feed=new_feed(signal(4, beats=[1, 2])))), stale_after=1000)
     page.clock.install()
     page.goto(served.url)
-    expect(page.locator(HEART_RATE)).to_have_text("61")
+    shows(page, HEART_RATE, "61")
     thawed = threading.Event()
     served.runtime._loop.call_soon_threadsafe(thawed.wait)
     try:
         page.clock.fast_forward(5000)
-        expect(page.locator("#mode")).to_have_text("Reconnecting")
-        expect(page.locator(HEART_RATE)).to_have_text("--")
-        expect(page.locator("#sources")).to_contain_text("unknown")
+        shows(page, "#mode", "Reconnecting")
+        shows(page, HEART_RATE, "--")
+        shows(page, "#sources", "unknown")
     finally:
         thawed.set()
-    expect(page.locator(HEART_RATE)).to_have_text("61")
+    shows(page, HEART_RATE, "61")
 
 
 def test_findings_and_odd_names_read_as_text_on_a_phone_to_the_end(serve, page):
@@ -125,11 +130,11 @@ def test_findings_and_odd_names_read_as_text_on_a_phone_to_the_end(serve, page):
     served = serve(graph, {MARKUP * 3: "spikes", "found": "finder"}, title=MARKUP * 3)
     page.set_viewport_size({"width": 360, "height": 740})
     page.goto(served.url)
-    expect(page.locator("h1")).to_have_text(MARKUP * 3)
+    shows(page, "h1", MARKUP * 3)
     expect(page.locator(".range").first).to_contain_text(MARKUP)
     feed.put(None)
-    expect(page.locator("#mode")).to_have_text("Replay ended")
-    expect(page.locator(HEART_RATE)).to_have_text("--")
+    shows(page, "#mode", "Replay ended")
+    shows(page, HEART_RATE, "--")
     expect(page.locator(".note")).to_have_text(["At 0:01: 61 bpm", "At 0:01: 82 % systolic", f"At 0:01: {MARKUP}"])
     expect(page.get_by_text("for research and wellness, not a medical device")).to_be_in_viewport()
     assert page.locator("img").count() == 1

@@ -103,8 +103,9 @@ export class Lane {
     }
   }
 
-  #isMarked(stream) {
-    return this.everything || stream.box.emits.some((type) => MARKED.includes(type));
+  // Another graph's events are not declared, and may be of any type.
+  #isMarked({ box: { emits } }) {
+    return this.everything || !emits.length || emits.some((type) => MARKED.includes(type));
   }
 
   // Grows at once and shrinks gently. A slow signal keeps zero in sight, or its noise would fill the lane.
