@@ -32,6 +32,9 @@ def test_examples_run(page, chest, capsys):
 def test_links_lead_somewhere():
     for page in PAGES:
         for target, anchor in re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", text_of(page)):
+            if target.endswith(".png"):
+                assert (page.parent / target).is_file(), (page, target)
+                continue
             headings = re.findall(r"^#+ (.*)", re.sub("[`,]", "", text_of(page.parent / target).lower()), re.MULTILINE)
             assert not anchor or anchor in [heading.replace(" ", "-") for heading in headings], (page, anchor)
 
