@@ -10,7 +10,7 @@ import pytest
 
 import heartwire as hw
 from heartwire.engine.clock import iso
-from heartwire.sinks.mqtt.current import Current
+from heartwire.sinks.current import Current
 from heartwire.sinks.mqtt.spool import Spool
 from tests.sinks.test_recorder import STORED
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from heartwire.engine.messages import Event, Spec
+from heartwire.sinks.current import CONDITIONS, QUANTITIES, Current, Quantity, conditions_only, is_unfit
 from heartwire.sinks.dashboard.history import History
 from heartwire.sinks.dashboard.layout import Panel
-from heartwire.sinks.mqtt.current import QUANTITIES, Current, Quantity
 
 SHOWN = QUANTITIES | {
     "vtt": Quantity("vtt", "seconds", 1000),
@@ -16,7 +16,6 @@ SHOWN = QUANTITIES | {
     "murmur_timing": Quantity("murmur", "timing"),
     "class": Quantity("class", "label"),
 }
-CONDITIONS = ("quality", "occupancy")
 TREND, TREND_STEP = 3600.0, 2.0
 """Seconds."""
 
@@ -53,13 +52,9 @@ class Readings:
     def values(self) -> dict[str, dict[str, Any]]:
         values = self.current.values()
         for name, siblings in self._siblings.items():
-            if any(_is_unfit(values[sibling]) for sibling in siblings):
-                values[name] = {key: value if key in CONDITIONS else None for key, value in values[name].items()}
+            if any(is_unfit(values[sibling]) for sibling in siblings):
+                values[name] = conditions_only(values[name])
         return values
-
-
-def _is_unfit(values: Mapping[str, Any]) -> bool:
-    return values.get("quality") not in (None, "good") or values.get("occupancy") is False
 
 
 def _scaled(event: Event, quantity: Quantity) -> Any:

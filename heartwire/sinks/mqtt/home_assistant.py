@@ -5,7 +5,7 @@ import zlib
 from importlib.metadata import version
 from typing import Any
 
-from heartwire.sinks.mqtt.current import Current
+from heartwire.sinks.current import Current
 
 REFRESH = 10.0
 """The state is sent at least this often, and Home Assistant gives it up after three times as long."""

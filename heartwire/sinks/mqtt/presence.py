@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from heartwire.engine.clock import iso
 from heartwire.engine.messages import Event
 from heartwire.formats.events import to_json
+from heartwire.sinks.current import Current
 from heartwire.sinks.mqtt import home_assistant
-from heartwire.sinks.mqtt.current import Current
 
 if TYPE_CHECKING:
     from aiomqtt import Client

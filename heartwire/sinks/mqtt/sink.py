@@ -26,8 +26,8 @@ from heartwire.engine.parameters import Seconds, SecondsOrZero, Secret
 from heartwire.engine.throttle import Throttle
 from heartwire.formats.events import to_json
 from heartwire.formats.wire import OWN
+from heartwire.sinks.current import Current
 from heartwire.sinks.mqtt.courier import IN_FLIGHT, Courier
-from heartwire.sinks.mqtt.current import Current
 from heartwire.sinks.mqtt.home_assistant import slug
 from heartwire.sinks.mqtt.presence import Presence
 

@@ -25,6 +25,15 @@ QUANTITIES = {
     "quality": Quantity("quality", "state"),
     "occupancy": Quantity("occupancy", "occupied"),
 }
+CONDITIONS = ("quality", "occupancy")
+
+
+def is_unfit(values: Mapping[str, Any]) -> bool:
+    return values.get("quality") not in (None, "good") or values.get("occupancy") is False
+
+
+def conditions_only(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value if key in CONDITIONS else None for key, value in values.items()}
 
 
 @dataclass
@@ -70,17 +79,16 @@ class Current:
             input.since, input.reached, input.offset = event["since"], event.t, time.monotonic() - age - event.t
         elif event.type in self.kinds:
             if event.get("state", "good") != "good" or event.get("occupied") is False:
-                input.latest = {kind: old for kind, old in input.latest.items() if kind in ("quality", "occupancy")}
+                input.latest = {kind: old for kind, old in input.latest.items() if kind in CONDITIONS}
             input.latest[event.type] = event
 
     def values(self) -> dict[str, dict[str, Any]]:
         doubtful = {name for each in self.sources.values() if each["state"] != "streaming" for name in each["inputs"]}
-        return {
-            name: {
-                key: None if name in doubtful else self._value(input, self.quantities[key]) for key in input.quantities
-            }
-            for name, input in self.inputs.items()
-        }
+        return {name: self._values_of(input, name in doubtful) for name, input in self.inputs.items()}
+
+    def _values_of(self, input: _Input, doubtful: bool) -> dict[str, Any]:
+        values = {key: None if doubtful else self._value(input, self.quantities[key]) for key in input.quantities}
+        return conditions_only(values) if is_unfit(values) else values
 
     def _value(self, input: _Input, quantity: Quantity) -> Any:
         event = input.latest.get(quantity.event)
