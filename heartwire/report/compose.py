@@ -1,0 +1,34 @@
+"""From what was gathered to what the report says."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from importlib.metadata import version
+
+from heartwire.report.coverage import Coverage
+from heartwire.report.document import Document, Section
+from heartwire.report.figures import figures
+from heartwire.report.findings import findings, headlines
+from heartwire.report.sensor import Sensor
+from heartwire.report.wording import clock, length, name
+
+_SENSORS = {"pcg": "Heart sounds", "bcg": "Ballistocardiogram", "ppg": "Pulse"}
+
+
+def compose(title: str, sensors: Sequence[Sensor], facts: Sequence[str]) -> Document:
+    """`facts` say how the report was made."""
+    start, end = min(sensor.start for sensor in sensors), max(sensor.end for sensor in sensors)
+    extent = [length(end - start) + f", from {clock(start)} to {clock(end)}" * bool(start)]
+    if began := next((sensor.main.began for sensor in sensors if sensor.main.began), None):
+        with suppress(ValueError, OverflowError, OSError):  # a file may claim any date
+            extent.append(f"first sample at {datetime.fromtimestamp(began, UTC):%Y-%m-%d %H:%M:%S} UTC")
+    facts = [*extent, *map(name, facts), f"heartwire {version('heartwire')}"]
+    return Document(name(title), facts, list(map(_section, sensors)))
+
+
+def _section(sensor: Sensor) -> Section:
+    coverage = Coverage(sensor)
+    title = f"{sensor.title} at {sensor.main.spec.rate:g} Hz"
+    if kind := _SENSORS.get(sensor.main.role):
+        title = f"{kind}: {title}"
+    return Section(title, [*headlines(sensor, coverage)], [*findings(sensor, coverage)], [*figures(sensor, coverage)])
