@@ -72,6 +72,8 @@ class Chart:
     def y_ticks(self) -> Ticks:
         low, high = self.y_range
         step = round_step((high - low) / max(self.height // 28, 3))
+        while len(multiples(step, self.y_range)) < 2:
+            step = round_step(step / 2.5)
         digits = max(math.floor(math.log10(max(-low, high))) - math.floor(math.log10(step)) + 1, 5)
         return [((high - value) / (high - low), f"{value:.{digits}g}") for value in multiples(step, self.y_range)]
 

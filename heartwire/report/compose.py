@@ -28,7 +28,5 @@ def compose(title: str, sensors: Sequence[Sensor], facts: Sequence[str]) -> Docu
 
 def _section(sensor: Sensor) -> Section:
     coverage = Coverage(sensor)
-    title = f"{sensor.title} at {sensor.main.spec.rate:g} Hz"
-    if kind := _SENSORS.get(sensor.main.role):
-        title = f"{kind}: {title}"
+    title = f"{_SENSORS.get(sensor.main.role, 'Signal')}: {name(sensor.title)}"
     return Section(title, [*headlines(sensor, coverage)], [*findings(sensor, coverage)], [*figures(sensor, coverage)])

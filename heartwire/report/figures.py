@@ -25,6 +25,8 @@ _READINGS = {
 }
 """Title, factor to its unit, colour and height."""
 _COLUMNS = 600
+_LONG_CYCLE = 1.25
+"""Seconds that hold a beat at most heart rates."""
 
 
 def figures(sensor: Sensor, coverage: Coverage) -> Iterator[Figure]:
@@ -45,7 +47,7 @@ def _overview(sensor: Sensor, coverage: Coverage) -> Figure:
             shade_bad(charts[-1], coverage.bad)
     caption = "A line breaks wherever readings are missing. " * bool(charts)
     if charts and coverage.length > 2 * _COLUMNS:
-        caption += f"It is the median of each {length(round(coverage.length / _COLUMNS))}, over the full range. "
+        caption += f"It is the median of each {length(round(coverage.length / _COLUMNS))}, in a band of their range. "
     for lane in sensor.lanes.values():
         charts.append(_outline(lane, span, coverage))
         shade_bad(charts[-1], _bad(lane, coverage))
@@ -82,7 +84,8 @@ def _outline(lane: Lane, span: Range, coverage: Coverage) -> Chart:
     scale = _scale(lane, np.append(times, times), np.append(low, high), coverage)
     chart = Chart(_title(lane), "overview", 84, span, scale)
     chart.band(times, low, high, "#46586b", 1.0)
-    chart.line(times, (low + high) / 2, "#46586b", 0.8)  # or a flat signal would not be seen
+    for edge in (low, high):  # or a flat signal and a narrow peak would not be seen
+        chart.line(times, edge, "#46586b", 0.6)
     return chart
 
 
@@ -91,7 +94,7 @@ def _average(sensor: Sensor, beat_type: str) -> Figure:
     if len(average.beats) < FEWEST_BEATS:
         return Figure("Average beat", f"There is none, since fewer than {FEWEST_BEATS} beats were found.")
     _, bpm = sensor.tally.series("heart_rate")
-    cycle = float(np.clip(60 / max(np.median(bpm), 1), 0.4, 1.25)) if len(bpm) else 1.0
+    cycle = float(np.clip(60 / max(np.median(bpm), 1), 0.4, _LONG_CYCLE)) if len(bpm) else 1.0
     span = (-0.15 * cycle, 0.9 * cycle) if beat_type == "S1" else (-0.4 * cycle, 0.6 * cycle)
     shown, charts = (span[0] <= OFFSETS) & (span[1] >= OFFSETS), []
     for key, lane in sensor.waveforms.items():
@@ -118,13 +121,13 @@ def _waveform(sensor: Sensor, coverage: Coverage) -> Figure:
     chosen = [("", sensor.excerpts[page]) for page in range(0, sensor.pages, stride)]
     caption = "All of the signal."
     if stride > 1:
-        caption = f"The first {length(PAGE)} of every {length(stride * PAGE)} of signal, whatever they hold"
+        caption = f"The first {length(PAGE)} of every {length(stride * PAGE)} of signal, good or bad"
         caption += ", and then the beats behind the lowest and the highest heart rate." if sensor.extremes else "."
         chosen += [(f"{which} heart rate, {bpm:.0f} bpm", each) for which, (bpm, each) in sensor.extremes.items()]
-    for lane in sensor.waveforms.values():
-        if lane.band:
-            caption += f" For display, {lane.title} is filtered to {lane.band[0]:g} to {lane.band[1]:.3g} Hz."
-    caption += " Each strip has its own scale, which shaded signal may exceed."
+    caption += " Each strip has its own scale."
+    lanes = sensor.waveforms.values()
+    if bands := [f"{lane.title} from {lane.band[0]:g} to {lane.band[1]:.3g} Hz" for lane in lanes if lane.band]:
+        caption += f" The charts show {' and '.join(bands)}, and cut off peaks far above the usual."
     panels = [list(_strips(sensor, coverage, excerpt, note)) for note, excerpt in chosen]
     return Figure("Beats on the waveform" if sensor.beat_type else "Waveform", caption, panels)
 
@@ -151,9 +154,17 @@ def _strips(sensor: Sensor, coverage: Coverage, excerpt: Excerpt, note: str) -> 
 
 
 def _scale(lane: Lane, times: Samples, values: Samples, coverage: Coverage) -> Range:
-    """One movement would otherwise flatten every beat beside it."""
-    good = np.isfinite(values) & ~coverage.is_bad(times)
-    return fitted(values[good] if lane.band and good.sum() > 0.15 * np.isfinite(values).sum() else values)
+    """To fit the usual peaks of the good signal. One knock would otherwise flatten every beat beside it."""
+    times, values = times[np.isfinite(values)], values[np.isfinite(values)]
+    if not lane.band or not len(values):
+        return fitted(values)
+    if (good := ~coverage.is_bad(times)).mean() > 0.15:
+        times, values = times[good], values[good]
+    _, cycles = np.unique((times - times.min()) // _LONG_CYCLE, return_inverse=True)
+    peaks = np.zeros(cycles.max() + 1)
+    np.maximum.at(peaks, cycles, np.abs(values))
+    limit = 1.5 * np.percentile(peaks, 75, method="nearest") or peaks.max()
+    return fitted(np.clip(values, -limit, limit))
 
 
 def _bad(lane: Lane, coverage: Coverage) -> Mapping[str, Sequence[Span]]:

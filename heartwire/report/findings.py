@@ -8,6 +8,7 @@ import numpy as np
 from heartwire.engine.messages import Event, Samples
 from heartwire.report.coverage import GAP, Coverage
 from heartwire.report.document import Finding, Headline
+from heartwire.report.lane import Lane
 from heartwire.report.marks import BUILT_IN
 from heartwire.report.sensor import Sensor
 from heartwire.report.tally import number
@@ -50,12 +51,8 @@ def findings(sensor: Sensor, coverage: Coverage) -> Iterator[Finding]:
     if "occupancy" in sensor.kinds:
         share = coverage.share(coverage.states("occupancy").get("True", ()))
         yield Finding("Occupancy", f"Someone was there for {percent(share)} of the time.")
-    for lane in sensor.lanes.values():
-        if lane.gaps and lane.is_recorded:
-            reasons = Counter(reason for _, _, reason in lane.gaps)
-            causes = ", ".join(f"{name(reason)} ({times:,})" for reason, times in reasons.most_common(MOST_VERDICTS))
-            total = length(sum(end - start for start, end, _ in lane.gaps))
-            yield Finding("Gaps", f"{count(len(lane.gaps), 'gap')} in {lane.title}, {total} in all: {causes}.")
+    if gaps := [_gaps(lane) for lane in sensor.lanes.values() if lane.gaps and lane.is_recorded]:
+        yield Finding("Gaps", " ".join(gaps))
     if markers := sensor.tally.markers:
         listed = [f"M{index} at {clock(t, 1)}: {name(text)}" for index, (t, text) in enumerate(markers, 1)]
         yield Finding("Markers", f"{count(len(markers), 'marker')} in the recording.", _first(listed, MOST_LISTED))
@@ -71,7 +68,7 @@ def _heart_rate(sensor: Sensor) -> str:
     times, bpm = sensor.tally.series("heart_rate")
     if not len(bpm):
         if beats := sensor.tally.counts[sensor.beat_type or ""]:
-            return f"No heart rate was found. The {count(beats, 'marked beat')} gave too little of a steady rhythm."
+            return f"No heart rate was found: {count(beats, 'marked beat')} did not make a long enough steady rhythm."
         return "No heartbeat was found, so there is no heart rate."
     if round(bpm.min()) == round(bpm.max()):
         return f"{np.median(bpm):.0f} bpm, in {count(len(bpm), 'reading')}."
@@ -86,9 +83,20 @@ def _usable(sensor: Sensor, coverage: Coverage) -> str:
         present = percent(1 - coverage.share(coverage.gaps))
         return f"This graph does not judge the signal's quality. There are samples for {present} of {whole}{rated}."
     rest = {_STATES.get(state) or name(state): coverage.share(spans) for state, spans in coverage.bad.items()}
-    rest["not judged"] = 1 - usable - sum(rest.values())
+    if (unjudged := 1 - usable - sum(rest.values())) >= 0.005:
+        rest["not judged"] = unjudged
     parts = ", ".join(f"{state} {percent(share)}" for state, share in rest.items() if share > 1e-6)
-    return f"The graph judged {percent(usable)} of {whole} to be good." + (f" The rest: {parts}." if parts else "")
+    text = f"The graph judged {percent(usable)} of {whole} to be good"
+    if 0.05 < (missing := coverage.share(coverage.gaps)) < 1:
+        text += f", which is {percent(usable / (1 - missing))} of the time outside gaps"
+    return f"{text}. The rest: {parts}." if parts else f"{text}."
+
+
+def _gaps(lane: Lane) -> str:
+    reasons = Counter(reason for _, _, reason in lane.gaps)
+    causes = ", ".join(f"{name(reason)} ({times:,})" for reason, times in reasons.most_common(MOST_VERDICTS))
+    total = length(sum(end - start for start, end, _ in lane.gaps))
+    return f"{count(len(lane.gaps), 'gap')} in {lane.title}, {total} in all: {causes}."
 
 
 def _breathing(sensor: Sensor) -> str:
@@ -101,8 +109,8 @@ def _hrv(sensor: Sensor) -> str:
     if not len(rmssd) or not len(sdnn):
         return "There were too few clean beats in a row to measure it."
     return (
-        f"RMSSD {1000 * np.median(rmssd):.0f} ms and SDNN {1000 * np.median(sdnn):.0f} ms: "
-        f"the medians of {count(len(rmssd), 'short window')}, not figures for the whole recording."
+        f"RMSSD {1000 * np.median(rmssd):.0f} ms and SDNN {1000 * np.median(sdnn):.0f} ms. "
+        f"These are medians over short windows ({len(rmssd):,}), not figures for the whole recording."
     )
 
 
@@ -159,9 +167,9 @@ def _murmur(event: Event) -> tuple[str, str]:
 def _class(event: Event) -> tuple[str, str]:
     if event.get("label") is None:
         return "Cannot tell", "no heart was heard"
-    scores = event.get("scores")
-    ranked = sorted(scores.items(), key=lambda item: -item[1])[:MOST_VERDICTS] if isinstance(scores, Mapping) else []
-    listing = ", ".join(f"{name(label)} {score:.2f}" for label, score in ranked)
+    scores = event["scores"] if isinstance(event.get("scores"), Mapping) else {}
+    ranked = sorted(((number(scores, label) or 0.0, name(label)) for label in scores), reverse=True)
+    listing = ", ".join(f"{label} {score:.2f}" for score, label in ranked[:MOST_VERDICTS])
     return f"Classed as “{name(event['label'])}”", f"scores: {listing}" if listing else "no scores"
 
 
@@ -180,6 +188,8 @@ def _verdicts(topic: str, closing: Sequence[Event], judge: Callable[[Event], tup
 
 def _typical(values: Samples, unit: str, noun: str) -> str:
     low, median, high = (f"{value:.0f}" for value in np.percentile(values, [5, 50, 95]))
+    if len(values) == 1:
+        return f"The only {noun} gave {median} {unit}."
     spread = f"; nine in ten lay from {low} to {high}" if low != high and len(values) >= 10 else ""
     return f"The median of {count(len(values), noun)} was {median} {unit}{spread}."
 

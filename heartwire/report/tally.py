@@ -3,7 +3,9 @@
 import math
 from array import array
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +22,7 @@ MEASURES = {
 STATES = {"quality": "state", "occupancy": "occupied"}
 
 
-def number(event: Event, field: str) -> float | None:
+def number(event: Mapping[str, Any], field: str) -> float | None:
     """A plugin may leave a field out, or put anything in it."""
     value = event.get(field)
     return float(value) if isinstance(value, Real) and math.isfinite(value) else None

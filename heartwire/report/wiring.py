@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from heartwire.engine.contract import Sink
+from heartwire.engine.contract import Sink, Source
 from heartwire.engine.errors import InputError
 from heartwire.engine.messages import MARKERS, Block, Event, EventSpec, SignalSpec
 from heartwire.engine.plan import Plan, Step, Stream
@@ -13,6 +13,8 @@ from heartwire.graph import Graph
 from heartwire.report.lane import Lane
 from heartwire.report.sensor import Sensor
 from heartwire.sinks import Null
+from heartwire.sources import Replay
+from heartwire.sources.playback import Playback
 
 
 def wire_report(graph: Graph) -> tuple[Plan, list[Sensor]]:
@@ -102,11 +104,12 @@ def _sensor(
         for stream in shown
         if isinstance(stream.spec, SignalSpec)
     }
-    title = _title(group.signal)
+    title = f"{_channel(plan.sources[0].part, _title(group.signal))} at {lanes[group.signal.name].spec.rate:g} Hz"
     if sum(each.signal == group.signal for each in groups) > 1:
         title += f", by {group.events[0].name}"
     of_no_signal = [stream for stream in events if all(stream not in each.events for each in groups)]
-    needed = _behind(plan, [group.signal, *group.events], with_optional=False) & lanes.keys()
+    needs = [_behind(plan, [stream], with_optional=False) for stream in group.events or [group.signal]]
+    needed = {group.signal.name} | set(lanes).intersection(*needs)
     return Sensor(title, lanes, {stream.name for stream in group.events + of_no_signal}, needed, kinds)
 
 
@@ -127,6 +130,16 @@ def _kinds(streams: Sequence[Stream]) -> set[str]:
 
 def _title(stream: Stream) -> str:
     return stream.name.rpartition(".")[2]
+
+
+def _channel(source: Source, role: str) -> str:
+    """What the recording calls the signal, so that a reader can see that the right one was taken."""
+    if not isinstance(source, Playback) or (isinstance(source, Replay) and source._recorded):
+        return role
+    channels, index = source.recording().channels, source._bound[0][role]
+    if channels[index].name:
+        return f"channel “{channels[index].name}”"
+    return f"channel {index}" if len(channels) > 1 else role
 
 
 def _role(stream: Stream, group: _Group) -> str:
