@@ -95,4 +95,4 @@ class Lane:
             return samples
         padding = min(len(samples) - 1, self.spec.count(1 / self.band[0]))
         # Without the offset, a flat signal stays exactly flat.
-        return np.asarray(sosfiltfilt(self._filter, samples - samples[0], padlen=padding), np.float64)
+        return np.asarray(sosfiltfilt(self._filter, samples - samples[0], padtype="even", padlen=padding), np.float64)

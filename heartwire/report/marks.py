@@ -77,4 +77,5 @@ def mark_events(chart: Chart, events: Iterable[Event], kinds: set[str]) -> None:
         if end > event.t:
             chart.shade(event.t, end, style, 0.13)
         if 0 <= chart.x(t) <= 1:
-            chart.marks.append(Mark(chart.x(t), style, style.symbol, at_foot=event.type in others))
+            at_foot = event.type in (*others, "gallop")  # out of the way of the beats' labels
+            chart.marks.append(Mark(chart.x(t), style, style.symbol, at_foot))

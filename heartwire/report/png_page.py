@@ -1,4 +1,4 @@
-"""A report as one picture. This is the only part that needs matplotlib."""
+"""A report as one picture. This is the only part that needs matplotlib, and the Pillow that comes with it."""
 
 import io
 import logging
@@ -11,6 +11,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Affine2D
+from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
 from heartwire.report.chart import INK, MUTED, RULE, Chart
 from heartwire.report.document import DISCLAIMER, Document, Figure, Section
@@ -37,6 +39,17 @@ def render(document: Document) -> bytes:
     return picture
 
 
+def _encoded(canvas: Canvas) -> bytes:
+    """With a palette, which makes pages of noisy signal a third of the size."""
+    pixels, picture, notes = io.BytesIO(), io.BytesIO(), PngInfo()
+    canvas.savefig(pixels, format="rgba")
+    width = round(WIDTH * ZOOM)
+    image = Image.frombuffer("RGBA", (width, pixels.tell() // (4 * width)), pixels.getvalue()).convert("RGB")
+    notes.add_text("Disclaimer", DISCLAIMER)
+    image.quantize(method=Image.Quantize.MAXCOVERAGE).save(picture, "png", pnginfo=notes)
+    return picture.getvalue()
+
+
 class _Page:
     """Drawn from the top down. Its height is known only at the end."""
 
@@ -54,9 +67,7 @@ class _Page:
         height = round(self.y + 16)
         self.canvas.set_size_inches(WIDTH / 72, height / 72)
         self.place.translate(0, -height).scale(ZOOM, -ZOOM)
-        picture = io.BytesIO()
-        self.canvas.savefig(picture, format="png", metadata={"Title": document.title, "Disclaimer": DISCLAIMER})
-        return picture.getvalue()
+        return _encoded(self.canvas)
 
     def _section(self, section: Section) -> None:
         self.y += 22
