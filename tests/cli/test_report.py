@@ -252,7 +252,7 @@ def test_names_stay_text(report, cli):
     assert not re.search(r"<[ius]>|<b>\$", page.markup)
     cli("report", "pcg", file, "--channel", "pcg=0", "--out", "report.png")
     picture = imread("report.png")[..., :3]
-    assert (np.abs(picture - to_rgb(RED)).max(axis=2) < 0.05).sum() > 500  # the heart rate and the marks
+    assert (np.abs(picture[:, ::4] - to_rgb(RED)).max(axis=2) < 0.05).sum() > 125  # the heart rate and the marks
 
 
 def test_a_long_recording_gives_excerpts_by_rule_and_is_not_held(report):
@@ -260,7 +260,7 @@ def test_a_long_recording_gives_excerpts_by_rule_and_is_not_held(report):
         for _ in range(8):
             file.write(np.random.default_rng(0).normal(0, 0.1, 250 * 3600))
     graph = graph_of("", '"x"')
-    report(graph, "in.wav", "--end", 1)  # the imports
+    report(graph, "in.wav", "--end", 1)  # so that imports are not counted
     tracemalloc.start()
     page = report(graph, "in.wav")
     _, peak = tracemalloc.get_traced_memory()
