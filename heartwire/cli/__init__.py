@@ -15,6 +15,7 @@ from heartwire.cli.info import info
 from heartwire.cli.init import init
 from heartwire.cli.keys import keys
 from heartwire.cli.nodes import nodes
+from heartwire.cli.report import report
 from heartwire.cli.run import run
 from heartwire.cli.score import score
 from heartwire.cli.simulate import simulate
@@ -24,7 +25,7 @@ from heartwire.engine.errors import HeartwireError, InputError, OutputClosedErro
 
 
 @click.group(
-    commands=[demo, run, batch, info, score, train, check, nodes, graphs, init, devices, simulate, keys],
+    commands=[demo, run, batch, report, info, score, train, check, nodes, graphs, init, devices, simulate, keys],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="heartwire")
