@@ -25,6 +25,7 @@ bench: $(VENV)/.installed-bench
 	$(BIN)/python benchmarks/long_replay.py
 	$(BIN)/python benchmarks/large_export.py
 	$(BIN)/python benchmarks/batch.py
+	$(BIN)/python benchmarks/split.py speed
 	$(BIN)/python benchmarks/live.py
 
 $(BIN)/pip:

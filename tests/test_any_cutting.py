@@ -107,7 +107,7 @@ def compare_cuttings(part, streams):
 def variants(cls):
     """The node with its defaults, and with each switch and choice changed in turn."""
     if cls is nodes.Classifier:
-        yield from (cls(model=path) for path in sorted(STORED.glob("*.model")))
+        yield from (cls(model=STORED / f"{method}-1.model") for method in ("hmm", "svm"))  # pcg-classify has phases
         return
     parameters = parameters_of(cls)
     base = {name: EXAMPLES.get(name, 10) for name, parameter in parameters.items() if parameter.default is REQUIRED}

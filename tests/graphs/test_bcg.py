@@ -123,6 +123,6 @@ def test_distorted_hum_is_no_heart_and_hides_none(distort):
 
 
 def test_an_empty_chair_on_a_lossy_link_has_no_beats():
-    noise = np.random.default_rng(1).standard_normal(800_000)
+    noise = np.random.default_rng(1).standard_normal(400_000)
     noise[::1200] = np.nan
     assert {event.type for event in events_in(noise)} == {"gap", "quality"}

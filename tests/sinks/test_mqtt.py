@@ -90,6 +90,7 @@ def source(state, t=0):
         (lambda: [progress(102, since=101)], None),  # after it
         (lambda: [hw.Event("quality", 101, state="motion"), hw.Event("quality", 102, state="good")], None),
         (lambda: [hw.Event("occupancy", 101, occupied=False)], None),
+        (lambda: [hw.Event("quality", 101, state="motion"), hw.Event("heart_rate", 102, bpm=80), progress(103)], None),
         (lambda: [source("wrong_rate")], None),
         (lambda: [source("silent")], None),
         (lambda: [source("disconnected", 103), source("streaming", 104)], None),

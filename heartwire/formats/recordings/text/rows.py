@@ -1,5 +1,6 @@
 """Turning lines into numbers: regular ones with Arrow's parser, and any others one by one."""
 
+import itertools
 import logging
 import math
 from collections.abc import Sequence
@@ -36,6 +37,8 @@ class Rows:
     def parse(self, data: bytes) -> Samples:
         """A row for each wanted column."""
         table = self._at_once(data) if data.endswith(b"\n") and not data.isspace() else None
+        if table is None and not self.layout.decimal and self._settle_decimal(data):
+            return self.parse(data)
         if table is None:
             middle = data.find(b"\n", len(data) // 2) + 1
             if _SMALLEST_PIECE < middle < len(data) and self._at_once(data[: data.find(b"\n") + 1]) is not None:
@@ -96,9 +99,8 @@ class Rows:
 
     def _one_by_one(self, data: bytes) -> Samples:
         layout, table = self.layout, []
-        lines = data.decode(errors="replace").replace("\ufffd", "\xa0").split("\n")
-        rows = [["NaN"] if line.strip() == '""' else layout.row(line.strip("\x1a\0")) for line in lines]
-        self._settle_decimal(rows)
+        lines = _lines(data)
+        rows = list(map(self._cells, lines))
         read = [
             cells.stamp
             if layout.columns[at].kind == "stamp"
@@ -126,18 +128,22 @@ class Rows:
             table.append([math.nan if value is None or math.isinf(value) else value for value in values])
         return np.array(table, float).reshape(-1, len(self.wanted)).T
 
-    def _settle_decimal(self, rows: Sequence[Sequence[str]]) -> None:
+    def _cells(self, line: str) -> list[str]:
+        return ["NaN"] if line.strip() == '""' else self.layout.row(line.strip("\x1a\0"))
+
+    def _settle_decimal(self, data: bytes) -> bool:
+        """Returns whether a number showed it."""
         layout = self.layout
-        if layout.decimal:
-            return
         numeric = [at for at, column in enumerate(layout.columns) if column.kind in ("number", "empty")]
-        marked = [
+        found = (
             (number, row[at])
-            for number, row in enumerate(rows, self.line)
+            for number, row in enumerate(map(self._cells, _lines(data)), self.line)
             for at in numeric
             if at < len(row) and ("." in row[at] or "," in row[at]) and cells.is_number(row[at])
-        ]
-        votes = {mark: sum(cells.decimal_marks([cell]) == {mark} for _, cell in marked[:2000]) for mark in ".,"}
+        )
+        marked = list(itertools.islice(found, 2000))
+        shown = [cells.decimal_marks([cell]) for _, cell in marked]
+        votes = {mark: shown.count({mark}) for mark in ".,"}
         if any(votes.values()):
             layout.decimal = max(votes, key=lambda mark: votes[mark])
         elif marked and ("." in marked[0][1]) != (layout.delimiter == ";"):  # as is usual with this delimiter
@@ -146,12 +152,17 @@ class Rows:
             number, cell = marked[0]
             problem = f'"{cell}" may have a decimal mark or a thousands mark; give --decimal . or --decimal ,'
             raise InputError(f"{layout.label}, line {number}: {problem}")
+        return bool(layout.decimal)
 
     def _warn(self, number: int, problem: str) -> None:
         self._warnings += 1
         if self._warnings <= _MOST_WARNINGS:
             more = "; more of these will not be reported" * (self._warnings == _MOST_WARNINGS)
             log.warning("%s, line %d: %s%s", self.layout.label, number, problem, more)
+
+
+def _lines(data: bytes) -> list[str]:
+    return data.decode(errors="replace").replace("\ufffd", "\xa0").split("\n")
 
 
 def _values(array: Any) -> Samples:
