@@ -4,7 +4,7 @@ usage: python benchmarks/split.py simulated [--snr DB] [--people N] [--first-see
        python benchmarks/split.py recorded FOLDER
        python benchmarks/split.py speed
 
-FOLDER holds the data sets hlscmds and circor.
+FOLDER is as for accuracy.py.
 """
 
 import argparse
@@ -93,6 +93,7 @@ def summarise(name, files):
 
 
 def recorded(folder):
+    folder /= "data"
     row(
         "set",
         "takes",

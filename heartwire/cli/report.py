@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from heartwire.cli.options import Recipe, graph_options, overwrite_option
-from heartwire.cli.terminal import duration, progress, say, stopping_on_signal
-from heartwire.engine.errors import InputError, RunError
+from heartwire.cli.terminal import duration, noting_warnings, progress, say, stopping_on_signal
+from heartwire.engine.errors import InputError, RunError, install
 
 if TYPE_CHECKING:
     from heartwire.graph import Graph
@@ -40,16 +40,21 @@ def report(recording: Path, out: Path, overwrite: bool, **options: Any) -> None:
     if out.exists() and recording.exists() and out.samefile(recording):
         raise InputError(f"{out} is the recording; write to another file")
     recipe = Recipe.of(**options)
-    graph = recipe.build(recording)
-    plan, sensors = wire_report(graph)
+    with noting_warnings() as early:
+        graph = recipe.build(recording)
+        plan, sensors = wire_report(graph)
     title = "Standard input" if recording == Path("-") else recording.absolute().name
     file = OutputFile(out, overwrite)
     try:
         runtime = Runtime(plan)
-        with stopping_on_signal(runtime.stop), progress(title, runtime.length(), runtime.position):
+        with (
+            stopping_on_signal(runtime.stop),
+            progress(title, runtime.length(), runtime.position),
+            noting_warnings() as late,
+        ):
             summary = asyncio.run(runtime.run())
         facts = [*_how_made(recipe, graph), *["stopped before the end of the recording"] * summary.stopped]
-        file.stream.write(render(compose(title, sensors, facts)))
+        file.stream.write(render(compose(title, sensors, facts, list(dict.fromkeys(early + late)))))
         file.commit()
     except OSError as error:
         raise RunError(f"cannot write {out}: {error.strerror}") from error
@@ -68,7 +73,7 @@ def _renderer(out: Path) -> Callable[["Document"], bytes]:
     try:
         from heartwire.report import png_page
     except ImportError as error:
-        raise InputError("a .png needs matplotlib: pip install 'heartwire[plots]', or write .html") from error
+        raise InputError(f"a .png needs matplotlib; {install('plots')}, or write .html") from error
     return png_page.render
 
 

@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 PROGRESS_AFTER = 1.0
 """Seconds. Anything quicker needs no bar."""
 _PATIENCE = 3.0
+_warnings: ContextVar[list[str]] = ContextVar("warnings")
 
 
 def say(message: str) -> None:
@@ -31,6 +33,26 @@ def log_to_stderr(level: int) -> None:
     logger = logging.getLogger("heartwire")
     logger.handlers = [_Handler()]
     logger.setLevel(level)
+
+
+class _Noter(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if (warnings := _warnings.get(None)) is not None:
+            warnings.append(record.getMessage())
+
+
+_NOTER = _Noter(logging.WARNING)
+
+
+@contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """By context, since a cluster's worker replays several recordings at once."""
+    logging.getLogger("heartwire").addHandler(_NOTER)
+    token = _warnings.set([])
+    try:
+        yield _warnings.get()
+    finally:
+        _warnings.reset(token)
 
 
 @contextmanager

@@ -13,7 +13,7 @@ import click
 from heartwire.cli.options import Recipe, channel_option, overwrite_option, reading_options
 from heartwire.cli.tables import print_validation
 from heartwire.cli.terminal import progress, say
-from heartwire.engine.errors import InputError, RunError
+from heartwire.engine.errors import InputError, RunError, install
 
 if TYPE_CHECKING:
     from heartwire.cli.labelled import Labelled
@@ -44,7 +44,7 @@ def train(data: Path, method: str, out: Path, overwrite: bool, only: Sequence[st
     from heartwire.sinks.output_file import OutputFile
 
     if method in NEED_SCIKIT_LEARN and not find_spec("sklearn"):
-        raise InputError(f"--method {method} needs scikit-learn: pip install 'heartwire[train]'")
+        raise InputError(f"--method {method} needs scikit-learn; {install('train')}")
     recipe = Recipe.of("pcg-classify", (), **options)
     labelled = find_labelled(data, only, Hints.among(recipe.playback))
     if out.suffix.lower() == ".csv" or (out.is_file() and not is_model(out)):

@@ -41,6 +41,10 @@ def explain(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
 
 
+def install(extra: str) -> str:
+    return f'run `pip install ".[{extra}]"` in heartwire\'s folder'
+
+
 def closest(word: str, choices: Iterable[str]) -> str | None:
     by_folded_case = {choice.casefold(): choice for choice in choices}
     matches = get_close_matches(word.casefold(), by_folded_case, n=1)

@@ -37,7 +37,9 @@ class Text(str):
                 unset.append(name)
             return os.environ.get(name) or default or ""
 
-        text = cls(_VARIABLE.sub(look_up, written))
+        text, first = cls(_VARIABLE.sub(look_up, written)), _VARIABLE.match(written)
+        if first and not first[1] and os.environ.get(first[2]):  # a path that the user typed, wherever the file lies
+            folder = Path()
         text.folder, text.untyped, text.written, text.unset = folder, text != written, written, tuple(unset)
         return text
 

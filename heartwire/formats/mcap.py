@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, cast
 
 from heartwire.engine.errors import InputError
-from heartwire.engine.messages import Block, SignalSpec, Spec
+from heartwire.engine.messages import Block, Event, SignalSpec, Spec
 from heartwire.formats import wire
 
 log = logging.getLogger(__name__)
@@ -60,12 +60,20 @@ class Part:
         wanted = set()
         try:
             for record in _records(self.path):
-                if isinstance(record, Channel) and record.topic.endswith("/samples"):
+                if isinstance(record, Channel) and record.topic.endswith(("/samples", f"{wire.OWN}/source")):
                     wanted.add(record.id)
                 elif isinstance(record, Message) and record.channel_id in wanted:
                     message = wire.decode(record.data)
                     if message and isinstance(message.body, Block):
                         yield message.body
+                    elif (
+                        warn
+                        and message
+                        and isinstance(message.body, Event)
+                        and message.body.get("state") == "wrong_rate"
+                    ):
+                        when = f"at {message.body.t:.0f} s of its run"
+                        log.warning("%s: %s, the live run found: %s", self.path.name, when, message.body.get("reason"))
         except _CutShortError:
             if warn:
                 log.warning("%s is cut short or damaged, as after a crash; reading what it holds", self.path)

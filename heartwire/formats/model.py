@@ -58,6 +58,6 @@ def read_model(path: Path) -> Model:
             arrays = {name: np.ascontiguousarray(stored[name], np.float64) for name in stored if name != "header"}
             return Model(str(header["method"]), list(map(str, header["classes"])), arrays, dict(header["validation"]))
     except OSError as error:
-        raise InputError(f"cannot read the model {path}: {error.strerror}; give its full path") from error
+        raise InputError(f"cannot read the model {path}: {error.strerror}") from error
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, NotImplementedError, TypeError, ValueError) as error:
         raise InputError(f"{path} is not a model, or is damaged; make one with `heartwire train`") from error

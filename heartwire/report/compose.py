@@ -15,7 +15,7 @@ from heartwire.report.wording import clock, length, name
 _SENSORS = {"pcg": "Heart sounds", "bcg": "Ballistocardiogram", "ppg": "Pulse"}
 
 
-def compose(title: str, sensors: Sequence[Sensor], facts: Sequence[str]) -> Document:
+def compose(title: str, sensors: Sequence[Sensor], facts: Sequence[str], warnings: Sequence[str]) -> Document:
     """`facts` say how the report was made."""
     start, end = min(sensor.start for sensor in sensors), max(sensor.end for sensor in sensors)
     extent = [length(end - start) + f", from {clock(start)} to {clock(end)}" * bool(start)]
@@ -23,10 +23,12 @@ def compose(title: str, sensors: Sequence[Sensor], facts: Sequence[str]) -> Docu
         with suppress(ValueError, OverflowError, OSError):  # a file may claim any date
             extent.append(f"first sample at {datetime.fromtimestamp(began, UTC):%Y-%m-%d %H:%M:%S} UTC")
     facts = [*extent, *map(name, facts), f"heartwire {version('heartwire')}"]
-    return Document(name(title), facts, list(map(_section, sensors)))
+    return Document(name(title), facts, [_section(sensor, warnings) for sensor in sensors])
 
 
-def _section(sensor: Sensor) -> Section:
+def _section(sensor: Sensor, warnings: Sequence[str]) -> Section:
     coverage = Coverage(sensor)
     title = f"{_SENSORS.get(sensor.main.role, 'Signal')}: {name(sensor.title)}"
-    return Section(title, [*headlines(sensor, coverage)], [*findings(sensor, coverage)], [*figures(sensor, coverage)])
+    return Section(
+        title, [*headlines(sensor, coverage)], [*findings(sensor, coverage, warnings)], [*figures(sensor, coverage)]
+    )

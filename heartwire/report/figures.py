@@ -25,6 +25,7 @@ _READINGS = {
 }
 """Title, factor to its unit, colour and height."""
 _COLUMNS = 600
+_SILENT = 1e-6
 _LONG_CYCLE = 1.25
 """Seconds that hold a beat at most heart rates."""
 
@@ -164,6 +165,9 @@ def _scale(lane: Lane, times: Samples, values: Samples, coverage: Coverage) -> R
     peaks = np.zeros(cycles.max() + 1)
     np.maximum.at(peaks, cycles, np.abs(values))
     limit = 1.5 * np.percentile(peaks, 75, method="nearest") or peaks.max()
+    loudest = np.abs(lane.outline.high[np.isfinite(lane.outline.high)]).max(initial=0)
+    if limit < _SILENT * loudest:  # what the display filter leaves of digital silence
+        return -_SILENT * loudest, _SILENT * loudest
     return fitted(np.clip(values, -limit, limit))
 
 

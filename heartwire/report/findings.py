@@ -16,6 +16,7 @@ from heartwire.report.wording import clock, count, length, name, percent
 
 MOST_LISTED = 40
 MOST_VERDICTS = 8
+_SHORT = 10.0
 _STATES = {"motion": "movement or noise", "no_signal": "no heart signal", GAP: "gaps"}
 
 
@@ -38,7 +39,9 @@ def headlines(sensor: Sensor, coverage: Coverage) -> Iterator[Headline]:
             yield Headline(title, f"{milliseconds} ms")
 
 
-def findings(sensor: Sensor, coverage: Coverage) -> Iterator[Finding]:
+def findings(sensor: Sensor, coverage: Coverage, warnings: Sequence[str]) -> Iterator[Finding]:
+    if warnings:
+        yield Finding("Warnings", "These may make the figures wrong.", _first(warnings, MOST_VERDICTS))
     yield Finding("Heart rate", _heart_rate(sensor))
     yield Finding("Usable share", _usable(sensor, coverage))
     for kind, (topic, describe) in _TOPICS.items():
@@ -49,8 +52,11 @@ def findings(sensor: Sensor, coverage: Coverage) -> Iterator[Finding]:
     if "class" in sensor.kinds:
         yield _verdicts("Class", sensor.tally.classes, _class)
     if "occupancy" in sensor.kinds:
-        share = coverage.share(coverage.states("occupancy").get("True", ()))
-        yield Finding("Occupancy", f"Someone was there for {percent(share)} of the time.")
+        there, away = (coverage.share(coverage.states("occupancy").get(state, ())) for state in ("True", "False"))
+        rest = " The rest was not judged." * (there + away < 0.995)
+        yield Finding(
+            "Occupancy", f"Someone was there for {percent(there)} of the time, and nobody for {percent(away)}.{rest}"
+        )
     if gaps := [_gaps(lane) for lane in sensor.lanes.values() if lane.gaps and lane.is_recorded]:
         yield Finding("Gaps", " ".join(gaps))
     if markers := sensor.tally.markers:
@@ -69,7 +75,8 @@ def _heart_rate(sensor: Sensor) -> str:
     if not len(bpm):
         if beats := sensor.tally.counts[sensor.beat_type or ""]:
             return f"No heart rate was found: {count(beats, 'marked beat')} did not make a long enough steady rhythm."
-        return "No heartbeat was found, so there is no heart rate."
+        short = " The recording may be too short." * (sensor.end - sensor.start < _SHORT)
+        return f"No heartbeat was found, so there is no heart rate.{short}"
     if round(bpm.min()) == round(bpm.max()):
         return f"{np.median(bpm):.0f} bpm, in {count(len(bpm), 'reading')}."
     lowest, highest = (f"{bpm[index]:.0f} at {clock(times[index])}" for index in (bpm.argmin(), bpm.argmax()))
@@ -131,15 +138,17 @@ def _split(sensor: Sensor) -> str:
     if len(split):
         text += f" {_typical(1000 * split, 'ms', 'split')}"
     if paradoxical := sensor.tally.paradoxical:
-        text += f" It was paradoxical (P2 before A2) in {count(paradoxical, 'beat')}."
-    return text
+        text += f" The second part was the louder in {count(paradoxical, 'beat')}, which proves no paradoxical split."
+    return f"{text} This measure has been checked on simulated sounds only."
 
 
 def _gallop(sensor: Sensor) -> str:
     (_, seconds), counts = sensor.tally.series("gallop"), sensor.tally.counts
     beats = max(counts["S2"], counts["s2_split"])
     if not counts["gallop"]:
-        return f"No third sound (S3) was found in {count(beats, 'beat')}." if beats else "Cannot tell: no S2 was found."
+        return (
+            "No third sound (S3) was found. A faint one is often missed." if beats else "Cannot tell: no S2 was found."
+        )
     delay = f", typically {1000 * np.median(seconds):.0f} ms after S2" if len(seconds) else ""
     among = f" of {beats:,}" if beats else ""
     return f"A third sound (S3) was found in {count(counts['gallop'], 'beat')}{among}{delay}."
@@ -166,7 +175,7 @@ def _murmur(event: Event) -> tuple[str, str]:
 
 def _class(event: Event) -> tuple[str, str]:
     if event.get("label") is None:
-        return "Cannot tell", "no heart was heard"
+        return "Cannot tell", "no whole heart cycle was heard"
     scores = event["scores"] if isinstance(event.get("scores"), Mapping) else {}
     ranked = sorted(((number(scores, label) or 0.0, name(label)) for label in scores), reverse=True)
     listing = ", ".join(f"{label} {score:.2f}" for score, label in ranked[:MOST_VERDICTS])

@@ -75,7 +75,7 @@ class Current:
         elif not (input := self.inputs.get(event.get("input", ""))):
             return
         elif event.type == "progress":
-            age = abs(time.time() - (unix(event["time"]) or -math.inf)) if self.live else 0.0
+            age = abs(time.time() - (unix(event["time"]) or -math.inf)) if self.live else event.get("behind", 0.0)
             input.since, input.reached, input.offset = event["since"], event.t, time.monotonic() - age - event.t
         elif event.type in self.kinds:
             if event.get("state", "good") != "good" or event.get("occupied") is False:

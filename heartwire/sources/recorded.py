@@ -14,6 +14,9 @@ from heartwire.formats.channels import bind_roles
 from heartwire.formats.mcap import Part, find_runs
 from heartwire.formats.recordings.recording import Channel, index_at
 
+_DISORDER = 10.0
+"""Seconds by which one signal may have been written after another."""
+
 
 class Recorded:
     """One file or a folder of them. Several runs follow each other, with a gap between."""
@@ -60,18 +63,29 @@ class Recorded:
     def length(self) -> float:
         return sum(map(math.ceil, self.lengths[:-1])) + self.lengths[-1]
 
-    def blocks(self, names: Collection[str]) -> Iterator[Block]:
+    def first_samples(self, names: Collection[str], start: float) -> dict[str, float]:
+        """When each signal begins: at `start`, or at its next sample, since the wait for that is no gap."""
+        found: dict[str, float] = {}
+        for whole in self.blocks(names, warn=False) if start else ():
+            rate = self.signals[whole.input].rate
+            if block := within(whole, rate, start, math.inf):
+                found.setdefault(block.input, block.t if len(block.samples) and block.t < start + 1 / rate else start)
+            if found.keys() >= set(names) or whole.t > start + _DISORDER:
+                break
+        return dict.fromkeys(names, start) | found
+
+    def blocks(self, names: Collection[str], warn: bool = True) -> Iterator[Block]:
         shift = 0.0
         for run, length in zip(self.runs, self.lengths, strict=True):
             if shift:
                 yield from (Block(name, shift, np.empty(0), "restart") for name in names)
-            yield from (block.shifted(shift) for block in self._run(run, names))
+            yield from (block.shifted(shift) for block in self._run(run, names, warn))
             shift += math.ceil(length)
 
-    def _run(self, parts: Sequence[Part], names: Collection[str]) -> Iterator[Block]:
+    def _run(self, parts: Sequence[Part], names: Collection[str], warn: bool) -> Iterator[Block]:
         absent = [name for name in names if name not in parts[0].signals]
         for part in parts:
-            for block in part.blocks():
+            for block in part.blocks(warn):
                 if block.input in names:
                     yield replace(block, gap="not recorded") if len(block.samples) else block
                 yield from (Block(name, block.t, np.empty(0), "not recorded") for name in absent)

@@ -66,7 +66,7 @@ class Replay(Playback):
 
     def ports(self) -> Mapping[str, Spec]:
         if not self.path:
-            specs, start = dict.fromkeys(self.role_names(), SignalSpec(self.rate or ASSUMED_RATE)), self.start
+            specs = dict.fromkeys(self.role_names(), SignalSpec(self.rate or ASSUMED_RATE, start=self.start))
         elif not (recorded := self._recorded):
             return super().ports()
         elif self.rate or self.follow:
@@ -76,13 +76,11 @@ class Replay(Playback):
         elif self.start and self.start >= recorded.length():
             raise InputError(f"{self.path} ends at {recorded.length():.6g} s, before the start at {self.start:g} s")
         else:
-            start = max(self.start, recorded.start)
-            specs = {
-                role: recorded.signals[name] for role, name in recorded.bind(self.role_names(), self.channels).items()
-            }
-        return {role: replace(spec, channel=spec.channel or role, start=start) for role, spec in specs.items()} | {
-            MARKERS: EventSpec()
-        }
+            bound = recorded.bind(self.role_names(), self.channels)
+            starts = recorded.first_samples(bound.values(), max(self.start, recorded.start))
+            specs = {role: replace(recorded.signals[name], start=starts[name]) for role, name in bound.items()}
+        named = {role: replace(spec, channel=spec.channel or role) for role, spec in specs.items()}
+        return {**named, MARKERS: EventSpec()}
 
     def has_markers(self) -> bool:
         return bool(self.path) and not self._recorded and super().has_markers()

@@ -234,7 +234,7 @@ def test_splits_gallops_and_unknown_events(report, chest):
     )
     page = report(graph, chest)
     assert "split in 1 and single in 1 of the beats that could be read; it cannot tell in 1 more" in page.text
-    assert "gave 40 ms. It was paradoxical" in page.text
+    assert "gave 40 ms. The second part was the louder" in page.text
     assert "found in 1 beat of 3, typically 150 ms after S2" in page.text
     assert [*page.marks("S3"), *page.marks("◆")] == pytest.approx([1.15, 4.25], abs=0.002)
     assert f"Classed as “{AWKWARD}” (scores: {AWKWARD} 0.90)" in page.text
@@ -287,7 +287,7 @@ def test_html_from_a_pipe_needs_no_matplotlib_and_png_says_so_first(chest):
     subprocess.run([*command, "-", "--out", "report.html"], input=chest.read_bytes(), check=True)
     assert "Standard input 30 s" in Report(Path("report.html").read_text(encoding="utf-8")).text
     refusal = subprocess.run([*command, "absent.wav", "--out", "report.png"], capture_output=True, text=True)
-    assert (refusal.returncode, "heartwire[plots]" in refusal.stderr) == (2, True)
+    assert (refusal.returncode, ".[plots]" in refusal.stderr) == (2, True)
 
 
 def test_nothing_is_replaced_unasked_and_a_failure_leaves_nothing(cli, chest):

@@ -33,7 +33,7 @@ def compile_kernels():
 @pytest.fixture
 def hub(start, line):
     def run(broker, *settings, **environment):
-        where = {"HEARTWIRE_CHAIR": line.link, "HEARTWIRE_STATE": Path.cwd(), "HEARTWIRE_NAME": "den"}
+        where = {"HEARTWIRE_CHAIR": line.link, "HEARTWIRE_STATE": ".", "HEARTWIRE_NAME": "den"}
         flags = [part for setting in ("mqtt.grace=1", *settings) for part in ("--set", setting)]
         started = start(
             "home-hub", *flags, **{"MQTT_HOST": "127.0.0.1", "MQTT_PORT": broker.port, **where, **environment}

@@ -94,7 +94,7 @@ def test_corruption_becomes_gaps_and_never_a_wrong_sample(start, line):
     assert len(kept.samples()) > 6000
 
 
-def test_silence_a_reboot_and_a_wrong_rate_are_reported(start, line):
+def test_silence_a_reboot_and_a_wrong_rate_are_reported(start, line, cli):
     run = start(graph(f"{MOTE}\ntimeout = 1"))
     line.plug().wait_for_reader(run)
     line.send(b"".join(map(ramp, [500, 501, 501, 502, 0, 1])))
@@ -109,6 +109,8 @@ def test_silence_a_reboot_and_a_wrong_rate_are_reported(start, line):
     gaps = run.stop().events("gap")
     assert (gaps[0]["t"], gaps[0]["reason"]) == (pytest.approx(30 / 102.4), "device restarted")
     assert gaps[1]["reason"] == "no data"
+    cli("report", "bcg", "recordings", "--out", "report.html")
+    assert "but its rate is set to 102.4 Hz" in Path("report.html").read_text(encoding="utf-8")
 
 
 FRAME = 'frame = { sync = "AA 55", fields = ["counter:u8", "bcg:i16*2", "weight:u8"], checksum = "sum" }'

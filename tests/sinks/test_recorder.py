@@ -50,6 +50,12 @@ def test_rotated_files_replay_as_one_stream_with_its_gaps():
         assert [channel.topic for channel in make_reader(file).get_summary().channels.values()] == ["bcg/samples"]
 
 
+def test_a_start_between_two_samples_is_no_gap():
+    record(seconds(3))
+    kept = replay("kept", start=1.004)
+    assert (kept.samples()[0], gaps(kept)) == (101, [])
+
+
 def test_a_missing_file_is_a_gap_and_one_file_keeps_its_times():
     files = record(seconds(9), rotate_every=2)
     alone = replay(files[1])

@@ -12,7 +12,7 @@ from typing import Any
 from heartwire.cli.batching.job import Job, Outcome
 from heartwire.cli.batching.workers import CRASHED
 from heartwire.cli.terminal import say
-from heartwire.engine.errors import InputError, RunError, explain
+from heartwire.engine.errors import InputError, RunError, explain, install
 
 _RECOUNT = 5.0
 _AHEAD = 256
@@ -24,7 +24,7 @@ class Cluster:
         try:
             import distributed
         except ImportError as error:
-            raise InputError("--scheduler needs Dask: pip install 'heartwire[dask]'") from error
+            raise InputError(f"--scheduler needs Dask; {install('dask')}") from error
         try:
             self._client = distributed.Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:

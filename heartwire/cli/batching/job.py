@@ -2,10 +2,8 @@
 
 import asyncio
 import hashlib
-import logging
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -15,6 +13,7 @@ import numpy as np
 from heartwire.catalog import registry
 from heartwire.cli.batching.summary import figures_of
 from heartwire.cli.options import Recipe
+from heartwire.cli.terminal import noting_warnings
 from heartwire.engine.blueprint import Blueprint, read_blueprint
 from heartwire.engine.compose import roles
 from heartwire.engine.contract import Node
@@ -28,7 +27,6 @@ from heartwire.sources import Simulator
 from heartwire.sources.replay import ASSUMED_RATE
 
 _WARM_UP, _WARM_UP_RATE = 20.0, 1000.0
-_warnings: ContextVar[list[str]] = ContextVar("warnings")
 
 
 @dataclass(frozen=True)
@@ -79,7 +77,7 @@ class Job:
 
     def replay(self, recording: Path, output: Path, stopped: Callable[[], bool]) -> Outcome | None:
         """None if it was stopped."""
-        with _noting_warnings() as warnings:
+        with noting_warnings() as warnings:
             try:
                 plan = self.recipe.build(recording, output)._plan()
                 for file, digest in self.files.items():
@@ -134,26 +132,6 @@ def _pin(blueprint: Blueprint) -> None:
         if table.section == "nodes" and (file := registry.graph_file(table.type)):
             table.type = read_blueprint(file, f"{table.where} > {table.type}")
             _pin(table.type)
-
-
-class _Diverter(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        if (warnings := _warnings.get(None)) is not None:
-            warnings.append(record.getMessage())
-
-
-_DIVERTER = _Diverter(logging.WARNING)
-
-
-@contextmanager
-def _noting_warnings() -> Iterator[list[str]]:
-    """By context, since a cluster's worker replays several recordings at once."""
-    logging.getLogger("heartwire").addHandler(_DIVERTER)
-    token = _warnings.set([])
-    try:
-        yield _warnings.get()
-    finally:
-        _warnings.reset(token)
 
 
 async def _unless(stopped: Callable[[], bool], runtime: Runtime) -> Summary | None:

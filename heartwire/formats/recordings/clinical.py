@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from heartwire.engine.errors import InputError
+from heartwire.engine.errors import InputError, install
 from heartwire.formats.recordings.recording import PIECE, Channel, Hints, Marker, Piece, Recording, check_channel_count
 from heartwire.formats.recordings.text.encoding import decode_names
 
@@ -25,7 +25,7 @@ def _library(name: str, label: str, format: str) -> Any:
         with warnings.catch_warnings(action="ignore"):
             return importlib.import_module(name)
     except ImportError as error:
-        way_out = 'run `pip install ".[formats]"` in heartwire\'s folder'
+        way_out = install("formats")
         raise InputError(f"{label} is {format}, which needs the extra heartwire[formats]; {way_out}") from error
 
 

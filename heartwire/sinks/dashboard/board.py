@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from heartwire.engine.contract import Sink, Source
-from heartwire.engine.messages import Event
+from heartwire.engine.messages import Event, SignalSpec
 from heartwire.engine.plan import Plan, Step
 from heartwire.sinks.dashboard.layout import Layout
 from heartwire.sinks.dashboard.readings import TREND, Readings
@@ -22,6 +22,8 @@ class Board:
         self.title = title or Path(step.where.rpartition(" [")[0]).name
         self.layout = Layout(plan, step)
         self.taps = {name: make_tap(stream.spec) for name, stream in self.layout.streams.items()}
+        outputs = [stream for source in plan.sources for stream in source.outputs.values()]
+        self._sensed = [stream.name for stream in outputs if isinstance(stream.spec, SignalSpec)]
         self.readings = Readings(step.specs(), self.layout.panels, stale_after, plan.live)
         self.counts: Counter[tuple[str, str]] = Counter()
         """Events by input and type."""
@@ -32,6 +34,9 @@ class Board:
 
     def update(self, event: Event) -> None:
         self.readings.current.live = self.is_live()
+        if event.type == "progress":  # a replay has no clock to show how late a slow detector is
+            played = min((self.taps[name].position for name in self._sensed), default=event.t)
+            event = Event(**event, behind=max(played - event.t, 0.0))
         self.readings.update(event)
         if "input" not in event:
             if event.type == "status":

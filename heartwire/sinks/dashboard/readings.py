@@ -46,7 +46,9 @@ class Readings:
             self.trends[input].add(event.t, (event.t, numbers))
         elif event.type in self.current.kinds:
             self.last[input] |= {
-                key: (event.t, _scaled(event, each)) for key, each in SHOWN.items() if each.event == event.type
+                key: (event.t, _scaled(event, each))
+                for key, each in SHOWN.items()
+                if each.event == event.type and (event.get(each.field) is not None or not each.factor)
             }
 
     def values(self) -> dict[str, dict[str, Any]]:

@@ -8,7 +8,7 @@ export const QUANTITIES = {
   breathing_rate: { label: "Breathing", unit: "/min" },
   hrv_rmssd: { label: "HRV, RMSSD", unit: "ms" },
   vtt: { label: "Transit time", unit: "ms" },
-  s2_split: { label: "S2 split", unit: "ms" },
+  s2_split: { label: "S2 split, 0 if single", unit: "ms" },
   murmur: { label: "Murmur probability", unit: "%", detail: "murmur_timing", range: [0, 100] },
   class: { label: "Class", unit: "", isText: true },
 };
