@@ -58,6 +58,7 @@ class Murmur(EventNode):
     def start(self, spec: EventSpec) -> None:
         require_events(spec, "features")
         self._heard, self._latest = EvenSample(), -math.inf
+        self._verdict: tuple[float, str | None] | None = None
         self._judged, self._start = self._heard, spec.start
 
     def process(self, events: Sequence[Event]) -> Iterable[Event]:
@@ -68,7 +69,8 @@ class Murmur(EventNode):
                 if event.t > self._latest + _NEW_EXAMINATION:
                     self._heard = EvenSample()
                 self._latest = event.t
-                self._heard.add(np.array(event["values"]))
+                if self._heard.add(event["values"]):
+                    self._verdict = None
                 if self._heard.count >= min(FEWEST_CYCLES, self._judged.count):  # a few stray cycles undo nothing
                     self._judged = self._heard
                 if self._heard.count % _EVERY == 0:
@@ -81,6 +83,7 @@ class Murmur(EventNode):
         return LAST_MOMENT
 
     def _event(self, t: float) -> Event:
-        cycles = self._judged.count
-        probability, timing = _judge(np.array(self._judged.rows)) if cycles >= FEWEST_CYCLES else (None, None)
+        if (cycles := self._judged.count) >= FEWEST_CYCLES:
+            self._verdict = self._verdict or _judge(np.array(self._judged.rows))
+        probability, timing = self._verdict or (None, None)
         return Event("murmur", t, probability=probability, timing=timing, cycles=cycles)

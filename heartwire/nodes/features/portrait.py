@@ -1,6 +1,7 @@
 """Many cycles summed up, in bounded memory."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from heartwire.engine.messages import Samples
 from heartwire.nodes.features.phase_spectra import BANDS, PICTURE, SHAPE, SLICES, WIDTH
@@ -42,9 +43,11 @@ class EvenSample:
         self.rows: list[Samples] = []
         self.count, self._step = 0, 1
 
-    def add(self, row: Samples) -> None:
-        if self.count % self._step == 0:
+    def add(self, row: ArrayLike) -> bool:
+        """Returns whether it was kept."""
+        if kept := self.count % self._step == 0:
             if len(self.rows) == _KEPT:
                 self.rows, self._step = self.rows[::2], 2 * self._step
-            self.rows.append(row)
+            self.rows.append(np.asarray(row, np.float64))
         self.count += 1
+        return kept
