@@ -97,8 +97,11 @@ class Recipe:
         return cls(graph, settings, channels, {name: value for name, value in playback.items() if value}, overwrite)
 
     def build(self, recording: Path | None, out: Path | None = None) -> "Graph":
+        from heartwire.engine.kernel import spare_blas_probe
         from heartwire.graph import Graph
 
+        if not self.loaded:  # a cluster's worker is not our process
+            spare_blas_probe()
         graph = self.loaded or Graph.load(self.graph)
         if recording:
             graph = graph.replay(recording, channels=dict(self.channels), **self.playback)

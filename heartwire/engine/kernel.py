@@ -1,6 +1,8 @@
 """Compiling hot loops."""
 
+import importlib
 import logging
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -18,6 +20,20 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(function, cache=True, error_model="numpy"))
     except RuntimeError:  # neither the package's folder nor the user's cache folder is writable
         return cast(Function, numba.njit(function, error_model="numpy"))
+
+
+def spare_blas_probe() -> None:
+    """numba imports scipy.linalg, a tenth of a start, just to choose how to compile np.convolve, which no kernel uses.
+
+    It changes that choice for the whole process, so it is for the command line only.
+    """
+    probed = "scipy.linalg.cython_blas"
+    if probed not in sys.modules:
+        sys.modules[probed] = None  # type: ignore[assignment]
+        try:
+            importlib.import_module("numba.np.arraymath")
+        finally:
+            del sys.modules[probed]
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -8,7 +8,7 @@ import sqlite3
 import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -113,7 +113,7 @@ class Ledger:
 
     def save(self, *entries: Entry) -> None:
         with self._database:
-            rows = [(os.fsencode(entry.output), json.dumps(asdict(entry))) for entry in entries]
+            rows = [(os.fsencode(entry.output), json.dumps(vars(entry))) for entry in entries]
             self._database.executemany("INSERT OR REPLACE INTO entries VALUES (?, ?)", rows)
 
 

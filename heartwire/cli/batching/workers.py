@@ -1,5 +1,6 @@
 """Replaying the recordings of a batch in local processes."""
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -16,6 +17,7 @@ from typing import Any
 from heartwire.cli.batching.job import Job, Outcome
 
 CRASHED = Outcome(1, ("the process that replayed it was killed or crashed, more than once; is memory short?",))
+_job: Job
 _stop: Any
 
 
@@ -33,6 +35,7 @@ class Workers:
     def run(self, outputs: Mapping[Path, Path]) -> Iterator[tuple[Path, Outcome]]:
         if self.count > 1 and len(outputs) > 1:
             self.job.warm_up()
+        gc.freeze()  # or each fork copies the pages that its collector walks
         waiting = deque(outputs.items())
         while waiting and not self._stop.value:
             suspects: list[tuple[Path, Path]] = []
@@ -46,12 +49,12 @@ class Workers:
         self, waiting: deque[tuple[Path, Path]], count: int, lost: list[tuple[Path, Path]]
     ) -> Iterator[tuple[Path, Outcome]]:
         running: dict[Future[Outcome | None], tuple[Path, Path]] = {}
-        with ProcessPoolExecutor(count, self._context, _start_process, (self._stop,)) as pool:
+        with ProcessPoolExecutor(count, self._context, _start_process, (self.job, self._stop)) as pool:
             try:
                 while running or (waiting and not lost and not self._stop.value):
                     with suppress(BrokenExecutor):
                         while waiting and len(running) < 2 * count and not self._stop.value:
-                            running[pool.submit(_replay, self.job, *waiting[0])] = waiting[0]
+                            running[pool.submit(_replay, *waiting[0])] = waiting[0]
                             waiting.popleft()
                     if not running:
                         return
@@ -66,9 +69,9 @@ class Workers:
                 raise
 
 
-def _start_process(stop: Any) -> None:
-    global _stop
-    _stop = stop
+def _start_process(job: Job, stop: Any) -> None:
+    global _job, _stop
+    _job, _stop = job, stop
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     logging.getLogger("heartwire").handlers = []
@@ -81,6 +84,6 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _replay(job: Job, recording: Path, output: Path) -> Outcome | None:
+def _replay(recording: Path, output: Path) -> Outcome | None:
     output.unlink(missing_ok=True)  # of an attempt whose answer was lost
-    return None if _stop.value else job.replay(recording, output, lambda: bool(_stop.value))
+    return None if _stop.value else _job.replay(recording, output, lambda: bool(_stop.value))
