@@ -55,6 +55,10 @@ def search(folder: Path, hints: Hints, apart_from: Path | None = None, quiet: bo
     return sorted([*sure, *(path for path in tables if path not in doubts)])
 
 
+def is_hidden(path: Path) -> bool:
+    return path.name.startswith((".", "__MACOSX"))
+
+
 def _files_under(folder: Path, above: tuple[Path, ...]) -> Iterator[Path]:
     """Through links too, unless one leads back up. What is hidden is left out."""
     try:
@@ -63,7 +67,7 @@ def _files_under(folder: Path, above: tuple[Path, ...]) -> Iterator[Path]:
         say(f"warning: cannot search {folder}: {error.strerror}")
         return
     for path in paths:
-        if not path.name.startswith((".", "__MACOSX")):
+        if not is_hidden(path):
             yield from _files_under(path, (*above, folder.resolve())) if path.is_dir() else [path]
 
 

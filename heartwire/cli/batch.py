@@ -83,13 +83,7 @@ def _pending(ledger: "Ledger", claimed: Mapping[Path, "Entry"], job: "Job") -> d
     if len(pending) < len(claimed):
         say(f"skipping {len(claimed) - len(pending)} whose output exists in {ledger.folder}; --overwrite redoes them")
     for path, entry in pending.items():
-        entry.state, entry.job, entry.stamp, entry.messages, entry.figures = (
-            "pending",
-            job.fingerprint,
-            stamps[path],
-            [],
-            {},
-        )
+        entry.begin(job.fingerprint, stamps[path])
     ledger.save(*pending.values())
     return dict(sorted(pending.items(), key=lambda item: item[1].stamp[:1], reverse=True))
 

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from heartwire.cli.archive import search
+from heartwire.cli.archive import is_hidden, search
 from heartwire.cli.terminal import say
 from heartwire.engine.errors import InputError, unknown
 from heartwire.formats.index import read_index
@@ -42,7 +42,7 @@ def find_labelled(data: Path, only: Collection[str], hints: Hints) -> list[Label
 def _from_folders(data: Path, hints: Hints) -> Iterator[Labelled]:
     """DATA/class/recording, or DATA/class/subject/recording."""
     for folder in sorted(data.iterdir()):
-        if folder.is_dir() and not folder.name.startswith((".", "__MACOSX")):
+        if folder.is_dir() and not is_hidden(folder):
             if not (paths := search(folder, hints)):
                 say(f"warning: {folder} holds no recordings, and is no class")
             for path in paths:

@@ -33,6 +33,10 @@ class Entry:
     messages: list[str] = field(default_factory=list)
     figures: dict[str, Any] = field(default_factory=dict)
 
+    def begin(self, job: str, stamp: list[int]) -> None:
+        self.state, self.job, self.stamp = "pending", job, stamp
+        self.messages, self.figures = [], {}
+
 
 def stamp_of(recording: Path) -> list[int]:
     """The size, a checksum, and the time. The checksum is of samples, since reading an archive twice takes too long."""
